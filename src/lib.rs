@@ -27,8 +27,8 @@ pub use viewcast_core::{
     limits,
 };
 pub use viewcast_engine::{
-    Adapter, Backend, BackendChoice, Drift, Engine, EngineError, EngineSettings, Odometry, PoseCovariance, Rendering,
-    StepEstimate, ViewScorer, ViewSettings,
+    Adapter, Backend, BackendChoice, Drift, Engine, EngineError, EngineSettings, GpuChoice, GpuUsage, Odometry,
+    PoseCovariance, Rendering, StepEstimate, ViewScorer, ViewSettings, stop_gpus,
 };
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};

@@ -40,7 +40,7 @@ fn main() -> Result<()> {
 
     let mut settings = EngineSettings::default();
     settings.backend = BackendChoice::Cpu;
-    let engine = Engine::new(&settings)?.on(Adapter::all().first().ok_or("there is no adapter")?)?;
+    let engine = Engine::new(&settings)?.on_unchecked(Adapter::all().first().ok_or("there is no adapter")?)?;
     // The whole store of features is copied for every dispatch that binds it.
     let engine = engine.with_budget(Budget { feature_bytes: 2 << 20, ..Budget::default() });
     OBSERVER.get_or_init(|| take_snapshot);

@@ -9,14 +9,16 @@ mod engine;
 pub mod ergodic;
 mod error;
 pub mod gp;
+mod gpu;
 mod memory;
+mod schedule;
 mod self_test;
 mod simd;
 mod views;
 pub mod visibility;
 
-pub use device::{Adapter, Profile, profile};
-pub use engine::{Backend, BackendChoice, Engine, EngineSettings};
+pub use device::{Adapter, GpuChoice, Profile, profile, stop_gpus};
+pub use engine::{Backend, BackendChoice, Engine, EngineSettings, GpuUsage};
 pub use error::EngineError;
 pub use self_test::{KernelCheck, self_test};
 pub use views::{Drift, Odometry, PoseCovariance, Rendering, StepEstimate, ViewScorer, ViewSettings};

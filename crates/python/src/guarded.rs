@@ -36,10 +36,11 @@ impl<T: Send> Guarded<T> {
         self.with_engine(py, |evaluator, _, progress| work(evaluator, progress).map_err(Into::into))
     }
 
-    /// Where the last batch ran: the names of the backend and of the device.
+    /// Where most of the last batch ran: the names of the backend and of the device.
     pub fn device(&self, py: Python<'_>, backend: fn(&T) -> Backend) -> PyResult<(&'static str, String)> {
         self.with_engine(py, |evaluator, engine, _| {
-            let adapter = engine.adapter().filter(|_| backend(evaluator) == Backend::Gpu);
+            let usage = engine.gpu_usage().filter(|_| backend(evaluator) == Backend::Gpu);
+            let adapter = usage.as_ref().map(|usage| &usage.adapter);
             Ok((if adapter.is_some() { "gpu" } else { "cpu" }, device_name(engine, adapter)))
         })
     }

@@ -13,6 +13,9 @@ mod plan;
 mod settings;
 mod views;
 
+/// The longest that the interpreter's exit waits for a graphics driver.
+const EXIT_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(5);
+
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
@@ -31,8 +34,14 @@ mod _native {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_init]
-    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+    fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        use pyo3::types::{PyAnyMethods, PyCFunction};
         viewcast_core::name_arguments_as_keywords();
+
+        // A driver that is still loading when the process exits can crash it.
+        let py = module.py();
+        let stop_gpus = PyCFunction::new_closure(py, None, None, |_, _| viewcast::stop_gpus(super::EXIT_TIMEOUT))?;
+        py.import("atexit")?.call_method1("register", (stop_gpus,))?;
         Ok(())
     }
 }

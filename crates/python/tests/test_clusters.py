@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import viewcast
 from distributed import Client, LocalCluster, SchedulerPlugin, get_task_stream
+from viewcast._cluster import broadcast, broadcast_value
 
 pytestmark = pytest.mark.filterwarnings("ignore::viewcast.ViewcastWarning")
 SMALL_CAMERA = {"camera": {"size_px": [320, 240]}}
@@ -35,6 +36,13 @@ def decisions(plan):
 def shelves(client):
     held = client.run(lambda dask_worker: [name for name in dask_worker.plugins if name.startswith("viewcast")])
     return [name for names in held.values() for name in names]
+
+
+def test_the_workers_on_a_machine_claim_different_gpus(client):
+    with broadcast(client, "value") as name:
+        tasks = [client.submit(broadcast_value, name, workers=[worker], pure=False) for worker in client.nthreads()]
+        assert client.gather(tasks) == ["value", "value"]
+    assert sorted(client.run(os.getenv, "VIEWCAST_GPU_RANK").values()) == ["0", "1"]
 
 
 def test_two_workers_give_the_plan_of_one_process(client, yard, alone, tmp_path):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import os
 import threading
 import uuid
 from collections.abc import Iterator
@@ -23,6 +25,8 @@ from ._settings import config_tables, resolve
 MIN_CHUNK_STEPS = 512
 MAX_CHUNK_STEPS = 16384
 CHUNKS_PER_THREAD = 4
+# The engine takes the GPU whose number is this variable's value, modulo the number of GPUs.
+RANK_VARIABLE = "VIEWCAST_GPU_RANK"
 
 
 @contextmanager
@@ -59,10 +63,21 @@ def cancelled_on_failure(client: Any, futures: list[Any]) -> Iterator[None]:
 
 
 def broadcast_value(name: str) -> Any:
-    """On a worker, the value that was broadcast under this name."""
-    from distributed import get_worker
+    """On a worker, the value that was broadcast under this name. Every task starts here, so it also claims a GPU."""
+    from distributed import get_client, get_worker
 
-    return get_worker().plugins[name].value  # type: ignore[attr-defined]
+    worker = get_worker()
+    if RANK_VARIABLE not in os.environ:
+        os.environ[RANK_VARIABLE] = str(get_client().run_on_scheduler(claim_rank, worker.address))
+    return worker.plugins[name].value  # type: ignore[attr-defined]
+
+
+def claim_rank(address: str, dask_scheduler: Any) -> int:
+    """On the scheduler, gives a worker the lowest rank that no other living worker on its machine has."""
+    worker = dask_scheduler.workers[address]
+    neighbours = [other for other in dask_scheduler.workers.values() if other.host == worker.host]
+    taken = {other.extra.get(RANK_VARIABLE) for other in neighbours}
+    return int(worker.extra.setdefault(RANK_VARIABLE, next(rank for rank in itertools.count() if rank not in taken)))
 
 
 class WorkerScorer:

@@ -100,7 +100,8 @@ def plan(
         resume: Goes on from the checkpoint in `out`. It does not go with a cost of your own.
         tree: Also writes every node, as `tree.csv`.
         progress: Is called now and then with a task's name, how much of it is done, and its total.
-        options: The keywords of `settings`: `seed`, `backend`, `threads`, `config`, `camera` and `camera_name`.
+        options: The keywords of `settings`: `seed`, `backend`, `gpu`, `threads`, `config`, `camera` and
+            `camera_name`.
 
     Raises:
         InfeasibleError: No plan keeps the limits, or none was found within `time_limit`.

@@ -25,6 +25,7 @@ class Result:
 
     version: int
     backend: str
+    gpu_share: float
     device: str
     timing: SimpleNamespace
 

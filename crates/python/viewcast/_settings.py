@@ -22,6 +22,7 @@ Progress: TypeAlias = Callable[[str, int, int], object]
 class Options(TypedDict, total=False):
     seed: SupportsIndex | None
     backend: Literal["auto", "cpu", "gpu"] | None
+    gpu: SupportsIndex | str | None
     threads: SupportsIndex | None
     config: File | Mapping[str, Any] | None
 
@@ -36,7 +37,9 @@ def settings(**options: Unpack[CameraOptions]) -> dict[str, Any]:
 
     Args:
         seed: Seeds the sampling, the noise and the built-in scenarios.
-        backend: "auto" takes a hardware GPU if there is one; "cpu" and "gpu" force the choice.
+        backend: "auto" shares the work between the CPU and a hardware GPU by their measured speeds. "cpu" and "gpu"
+            take only that, and repeat their results exactly.
+        gpu: Which GPU, by its number from 0 or by part of its name.
         threads: Worker threads. No result depends on it.
         config: A TOML file, or a dict of its tables, such as `{"camera": {"height_m": 1.2}}`. Keywords override it.
         camera: A calibration's file, for a call that has a camera.
@@ -64,7 +67,7 @@ def resolve(
         raise TypeError(f"config must be a dict or the name of a file, but is {type(config).__name__}")
     needs("camera_name", name, camera=camera)
 
-    engine = {"backend": options.get("backend"), "threads": options.get("threads")}
+    engine = {name: options.get(name) for name in ("backend", "gpu", "threads")}
     layers = [config if isinstance(config, Mapping) else {}, {"seed": options.get("seed"), "engine": engine}, changes]
     return _native.Settings.load(
         existing("config", config) if is_file(config) else None,

@@ -49,7 +49,7 @@ class Evaluator:
 
     @property
     def backend(self) -> str:
-        """Where it runs: "cpu" or "gpu"."""
+        """Where most of the last batch ran: "cpu" or "gpu"."""
         return self._native.device()[0]
 
     @property

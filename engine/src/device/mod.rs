@@ -4,6 +4,7 @@
 mod adapter;
 mod bindings;
 mod buffer;
+mod choice;
 #[cfg(feature = "internals")]
 mod faults;
 mod health;
@@ -12,6 +13,7 @@ pub mod observer;
 mod profile;
 mod queue;
 mod submission;
+mod thread;
 mod timestamps;
 
 use std::{
@@ -21,17 +23,24 @@ use std::{
 
 pub use adapter::Adapter;
 pub(crate) use buffer::Buffer;
+pub use choice::GpuChoice;
+pub(crate) use choice::Request;
 #[cfg(feature = "internals")]
 pub use faults::Fault;
 pub(crate) use health::Health;
 pub use profile::{Profile, profile};
 pub(crate) use queue::Queue;
 pub(crate) use submission::Submission;
+pub use thread::stop_gpus;
+pub(crate) use thread::{DeviceThread, stop_gpus_at_exit};
 use viewcast_shaders::Shader;
 
 use crate::{EngineError, error::Result};
 
 const MIN_BLOCK_BYTES: u64 = 4 << 20;
+/// A card with memory of its own gets buffers of up to this size, and this many times the work in a submission.
+const CARD_BUFFER_BYTES: usize = 256 << 20;
+const CARD_WORK_FACTOR: usize = 8;
 
 /// The limits by which large batches are split. The defaults are within wgpu's default limits.
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +62,8 @@ pub struct Budget {
     pub keyframe_bytes: usize,
     /// The base-2 logarithm of the side, in map cells, of the smallest page (one tile of the map's texture).
     pub page_shift: u32,
+    /// Whether `pixels` follows the device's measured speed.
+    pub is_paced: bool,
 }
 
 impl Default for Budget {
@@ -66,7 +77,41 @@ impl Default for Budget {
             feature_bytes: 48 << 20,
             keyframe_bytes: 256 << 20,
             page_shift: 8,
+            is_paced: false,
         }
+    }
+}
+
+impl Budget {
+    /// The budget that suits a device. Only `pixels` follows measured times, because the other limits can decide which
+    /// items run in f64 and which features stay cached, and those must be the same in every run.
+    pub(crate) fn of(device: &Device) -> Self {
+        let usual = Self { is_paced: !device.adapter.is_software(), ..Self::default() };
+        let wanted = if device.adapter.is_discrete() {
+            Self {
+                buffer_bytes: CARD_BUFFER_BYTES,
+                feature_bytes: CARD_BUFFER_BYTES,
+                comparisons: usual.comparisons.saturating_mul(CARD_WORK_FACTOR),
+                products: usual.products.saturating_mul(CARD_WORK_FACTOR),
+                ..usual
+            }
+        } else {
+            usual
+        };
+
+        let limits = device.handle.limits();
+        let max_bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize;
+        Self {
+            buffer_bytes: wanted.buffer_bytes.min(max_bytes),
+            feature_bytes: wanted.feature_bytes.min(max_bytes),
+            workgroups: wanted.workgroups.min(limits.max_compute_workgroups_per_dimension as usize),
+            ..wanted
+        }
+    }
+
+    /// Multiplies the pixels of a submission by `pace`, if they follow the device's speed.
+    pub(crate) fn paced(self, pace: f64) -> Self {
+        if self.is_paced { Self { pixels: (self.pixels as f64 * pace) as usize, ..self } } else { self }
     }
 }
 
@@ -116,9 +161,11 @@ impl Device {
 
         let on_loss = health.clone();
         let on_error = health.clone();
-        handle.set_device_lost_callback(move |_, reason| _ = on_loss.fail(&format!("the device was lost. {reason}")));
+        handle.set_device_lost_callback(move |_, reason| {
+            on_loss.fail(EngineError::Gpu(format!("the device was lost. {reason}").trim_end().into()));
+        });
         // This replaces wgpu's default handler, which panics.
-        handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.fail(&error.to_string())));
+        handle.on_uncaptured_error(Arc::new(move |error| _ = on_error.fail(EngineError::Gpu(error.to_string()))));
 
         Ok(Self {
             adapter: adapter.clone(),
@@ -167,6 +214,7 @@ impl Device {
 
     fn compile(&self, shader: Shader) -> wgpu::ComputePipeline {
         self.profiler.record(|profile| profile.compiled += 1);
+        self.health.note_compilation();
         let label = Some(shader.name);
         let has_subgroups = self.handle.features().contains(wgpu::Features::SUBGROUP);
         let text = shader.with_subgroups.filter(|_| has_subgroups).unwrap_or(shader.source);

@@ -36,13 +36,13 @@ pub struct Profile {
     pub kernel_seconds: BTreeMap<&'static str, f64>,
 }
 
-/// Runs `work`, and reports what the engine's device did meanwhile. The profile is empty if there is no device.
+/// Runs `work`, and reports what the engine's device did meanwhile. The profile is empty if no device is open.
 pub fn profile<T>(engine: &Engine, work: impl FnOnce() -> T) -> (T, Profile) {
-    let swap = |new: Option<Profile>| std::mem::replace(&mut *engine.device.as_ref()?.profiler.lock(), new);
+    let swap = |new: Option<Profile>| std::mem::replace(&mut *engine.device()?.profiler.lock(), new);
     swap(Some(Profile::default()));
     let result = work();
 
-    let report = engine.device.as_ref().and_then(|device| device.handle.generate_allocator_report());
+    let report = engine.device().and_then(|device| device.handle.generate_allocator_report());
     let reserved = report.map_or(0, |report| report.total_reserved_bytes as usize);
     (result, Profile { reserved, ..swap(None).unwrap_or_default() })
 }
@@ -58,6 +58,16 @@ impl Profiler {
 
     pub fn is_on(&self) -> bool {
         self.lock().is_some()
+    }
+
+    /// Leaves `work` out of the profile.
+    pub fn paused<T>(&self, work: impl FnOnce() -> T) -> T {
+        let so_far = self.lock().take();
+        let result = work();
+        if so_far.is_some() {
+            *self.lock() = so_far;
+        }
+        result
     }
 
     pub fn record(&self, change: impl FnOnce(&mut Profile)) {

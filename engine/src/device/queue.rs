@@ -13,7 +13,7 @@ use viewcast_shaders::MARK;
 use super::{Buffer, Device, Submission, bindings::BindGroups, submission::Sent};
 use crate::{EngineError, error::Result};
 
-/// This is far longer than any submission takes, even on a software adapter under emulation.
+/// Callers give up on a hung GPU much sooner. This only frees the device's thread.
 const TIMEOUT: Duration = Duration::from_secs(600);
 /// Each wait is short, because GL ends any wait after 2.1 s and locks other threads out of its context meanwhile.
 const POLL_TIMEOUT: Duration = Duration::from_millis(500);
@@ -53,6 +53,7 @@ impl Queue {
     /// are ordered with the submissions.
     pub fn submit(&mut self, device: &Device, record: impl FnOnce(&mut Submission<'_>)) -> Result<()> {
         self.reset_on_error(device, |queue| {
+            device.health.check_wanted()?;
             let mut submission = Submission::new(device);
             record(&mut submission);
             let counter = queue.counter.reserve::<u32>(device, 1);
@@ -70,7 +71,7 @@ impl Queue {
             device.health.injector.exhaust_memory(&device.handle);
 
             let readback = &mut queue.readbacks[queue.submitted as usize % MAX_IN_FLIGHT];
-            let sent = submission.send(readback, &mut queue.bind_groups, &counter)?;
+            let sent = device.health.waiting(|| submission.send(readback, &mut queue.bind_groups, &counter))?;
             let (sender, mapped) = mpsc::channel();
             sent.readback.map_async(wgpu::MapMode::Read, ..sent.bytes, move |result| _ = sender.send(result));
             queue.in_flight.push_back((sent, mapped, queue.dispatched));
@@ -105,10 +106,12 @@ impl Queue {
         let gpu_error = |error: &dyn std::fmt::Display| EngineError::Gpu(error.to_string());
         let finished = self.in_flight.len().saturating_sub(remaining);
         for (Sent { index, readback, bytes, timestamps }, mapped, counter) in self.in_flight.drain(..finished) {
-            #[cfg(feature = "internals")]
-            device.health.injector.stall();
             let wait = wgpu::PollType::Wait { submission_index: index, timeout: Some(POLL_TIMEOUT) };
-            poll_until_done(TIMEOUT, || device.handle.poll(wait.clone()).map(drop))?;
+            device.health.waiting(|| {
+                #[cfg(feature = "internals")]
+                device.health.injector.stall();
+                poll_until_done(TIMEOUT, || device.handle.poll(wait.clone()).map(drop))
+            })?;
             // Another thread's poll may be the one that runs the callback.
             mapped.recv_timeout(TIMEOUT).map_err(|error| gpu_error(&error))?.map_err(|error| gpu_error(&error))?;
 

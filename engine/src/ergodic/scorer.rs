@@ -1,5 +1,7 @@
 //! [`ErgodicScorer`] scores how well trajectories cover a target density, for ergodic search. It validates its inputs,
-//! keeps track of the points already visited, and runs each batch on the GPU or the CPU.
+//! keeps track of the points already visited, and runs each batch on the CPU, the GPU or both.
+
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use viewcast_core::{InvalidInput, Points, Progress, limits};
@@ -8,12 +10,18 @@ use super::{Density, Job, Output, basis::Basis, cpu, gpu};
 use crate::{
     Backend, Engine, EngineError,
     error::{Result, report},
+    schedule::{Call, GpuTask, Scheduler},
+    self_test::Suite,
 };
 
 /// Multiply-adds for each thread between two reports of progress.
 const WORK_PER_REPORT: usize = 1 << 32;
 /// Batches with fewer multiply-adds run on the caller's thread, since waking a worker would take as long as the work.
 const MIN_PARALLEL_WORK: usize = 1 << 22;
+/// Rough seconds on one core for a multiply-add.
+const PRODUCT_COST: f64 = 5e-11;
+/// A GPU's outputs for a trajectory may differ from the CPU's by this fraction of the largest, and by this much besides.
+const TOLERANCE: [f64; 2] = [0.01, 1e-4];
 
 /// Scores how far trajectories are from spending their time in proportion to a [`Density`].
 ///
@@ -22,7 +30,7 @@ const MIN_PARALLEL_WORK: usize = 1 << 22;
 /// [remembered](Self::remember), and phi is their mean over the centres of the density's cells.
 pub struct ErgodicScorer {
     engine: Engine,
-    gpu: Option<gpu::Stages>,
+    scheduler: Scheduler<gpu::Stages>,
     basis: Basis,
     density: Density,
     /// The density's means of the unnormalised cosines, in the padded layout.
@@ -31,7 +39,6 @@ pub struct ErgodicScorer {
     past_sums: Vec<f64>,
     past_points: usize,
     workspace: cpu::Workspace,
-    finished_on_cpu: usize,
 }
 
 /// The metrics of a batch, and their derivatives.
@@ -50,7 +57,7 @@ impl ErgodicScorer {
     pub fn new(engine: &Engine, density: Density, modes: &[usize]) -> Result<Self> {
         let basis = Basis::new(density.bounds(), modes)?;
         Ok(Self {
-            gpu: None,
+            scheduler: Scheduler::new(engine, 0),
             target: cpu::target(engine.simd.token, &basis, &density),
             past_sums: basis.pad(|_| 0.0),
             past_points: 0,
@@ -58,7 +65,6 @@ impl ErgodicScorer {
             basis,
             density,
             workspace: cpu::Workspace::default(),
-            finished_on_cpu: 0,
         })
     }
 
@@ -160,19 +166,19 @@ impl ErgodicScorer {
         Ok(results.chunks(self.target.len()).flat_map(|means| self.basis.coefficients(means)).collect())
     }
 
-    /// The backend in use.
+    /// The backend that did most of the last batch.
     pub fn backend(&self) -> Backend {
-        self.engine.backend()
+        self.scheduler.backend()
     }
 
     /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
-        self.engine.gpu_fault.as_ref()
+        self.engine.gpu_fault()
     }
 
     /// The number of trajectories that were too large for the GPU, and were scored on the CPU.
     pub fn finished_on_cpu(&self) -> usize {
-        self.finished_on_cpu
+        self.scheduler.declined()
     }
 
     fn run(&mut self, points: &Points, length: usize, output: Output, progress: &mut dyn Progress) -> Result<Vec<f64>> {
@@ -189,30 +195,32 @@ impl ErgodicScorer {
             return Err(InvalidInput::new("the batch", problem).into());
         }
 
-        let threads = self.engine.threads();
-        let mut results = vec![0.0; count * job.outputs()];
-        let batch_size = self.engine.threads() * WORK_PER_REPORT.div_ceil(job.products());
-        let batches =
-            points.coordinates().chunks(batch_size * job.inputs()).zip(results.chunks_mut(batch_size * job.outputs()));
-        for (index, (batch, results)) in batches.enumerate() {
-            report(progress, index * batch_size, count)?;
-            let on_gpu = self.engine.try_gpu(&mut self.gpu, gpu::Stages::new, |gpu| {
-                (gpu.trajectories_per_submission(&job) > 0)
-                    .then(|| gpu.score(threads, &job, batch, results))
-                    .transpose()
-            })?;
-
-            // The GPU works, but these trajectories are too large for it.
-            if on_gpu == Some(None) {
-                self.finished_on_cpu += batch.len() / job.inputs();
-            }
-
-            let is_inside =
-                on_gpu.flatten().unwrap_or_else(|| on_cpu(&self.engine, &mut self.workspace, &job, batch, results));
-            if !is_inside {
-                return Err(self.basis.outside_error(points.coordinates(), length).into());
-            }
+        if count > 0 {
+            report(progress, 0, count)?;
         }
+        let call = Call {
+            name: match output {
+                Output::Metric => "metrics",
+                Output::Gradient => "gradients",
+                Output::Sums => "coefficients",
+            },
+            suite: Suite::Ergodic,
+            inputs: points.coordinates(),
+            inputs_per_item: job.inputs(),
+            outputs_per_item: job.outputs(),
+            item_cost: job.products() as f64 * PRODUCT_COST,
+            batch_size: self.engine.threads() * WORK_PER_REPORT.div_ceil(job.products()),
+            on_cpu: &mut |batch, _| {
+                let mut results = vec![0.0; batch.len() / job.inputs() * job.outputs()];
+                let is_inside = on_cpu(&self.engine, &mut self.workspace, &job, batch, &mut results);
+                if is_inside { Ok(results) } else { Err(job.basis.outside_error(points.coordinates(), length).into()) }
+            },
+            on_gpu: &|| gpu_task(&job),
+            agree: &|_, found, expected| {
+                found.chunks(job.outputs()).zip(expected.chunks(job.outputs())).all(|(a, b)| are_close(a, b))
+            },
+        };
+        let results = self.scheduler.run(call, progress)?;
         report(progress, count, count)?;
         Ok(results)
     }
@@ -233,6 +241,28 @@ impl ErgodicScorer {
         }
         InvalidInput::check("a trajectory's length", length as f64, 1.0..=limits::LIST_LENGTH as f64)
     }
+}
+
+/// Declines trajectories that are too large for the GPU, or that leave the domain, for which the CPU has the error.
+fn gpu_task(&Job { basis, targets, point_weight, length, output }: &Job<'_>) -> GpuTask<gpu::Stages, f64, f64> {
+    let basis = basis.clone();
+    let targets = targets.to_vec();
+    Arc::new(move |stages, on, batch| {
+        let job = Job { basis: &basis, targets: &targets, point_weight, length, output };
+        let stages = stages.get_or_insert_with(|| gpu::Stages::new(on.device.clone(), on.engine.budget));
+        let mut results = vec![0.0; batch.len() / job.inputs() * job.outputs()];
+        let is_scored = stages.trajectories_per_submission(&job) > 0
+            && stages.score(on.engine.threads(), &job, batch, &mut results)?;
+        Ok(if is_scored { results } else { Vec::new() })
+    })
+}
+
+fn are_close(found: &[f64], expected: &[f64]) -> bool {
+    let largest = expected.iter().fold(0.0, |max, value| value.abs().max(max));
+    found
+        .iter()
+        .zip(expected)
+        .all(|(found, expected)| (found - expected).abs() <= TOLERANCE[0] * largest + TOLERANCE[1])
 }
 
 /// Scores a batch on the CPU, and returns whether every point lay inside the domain.

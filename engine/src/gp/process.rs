@@ -1,5 +1,7 @@
 //! [`GaussianProcess`] is the public interface for predicting values and scoring candidate paths. It validates its
-//! inputs, sends batches to the GPU if there is one, and computes the remaining items on the CPU.
+//! inputs, runs each batch on the CPU, the GPU or both, and computes on the CPU what is beyond the GPU.
+
+use std::sync::Arc;
 
 use viewcast_core::{InvalidInput, Points, Progress, limits};
 
@@ -7,12 +9,19 @@ use super::{Kernel, checked::CheckedPosterior, cpu::Posterior, gpu::Stages, kern
 use crate::{
     Backend, Engine, EngineError,
     error::{Result, report},
+    schedule::{Call, Scheduler},
+    self_test::Suite,
 };
 
 /// Multiply-adds between two reports of progress.
 const BATCH_WORK: usize = 1 << 33;
 /// Points between two reports, however little work they are.
 const BATCH_POINTS: usize = 1 << 18;
+/// Rough seconds on one core for a multiply-add.
+const PRODUCT_COST: f64 = 5e-11;
+/// How far a GPU's result may be from the CPU's: in a log-determinant, or as a fraction of the noise's variance or
+/// standard deviation. This is five times the error that is expected of f32.
+pub(super) const TOLERANCE: f64 = 0.1;
 
 /// The posterior of the function at one point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,9 +39,27 @@ pub struct Prediction {
 pub struct GaussianProcess {
     engine: Engine,
     training: Training,
-    pub(super) checked: CheckedPosterior,
-    gpu: Option<Stages>,
+    pub(super) checked: Arc<CheckedPosterior>,
+    scheduler: Scheduler<GpuState>,
     finished_on_cpu: usize,
+}
+
+/// What a process keeps on the GPU.
+pub(super) struct GpuState {
+    pub stages: Stages,
+    /// The sites and targets that `stages` has loaded, if any.
+    pub sites: Option<Arc<[Vec<f64>; 2]>>,
+}
+
+/// Paths or points, each with one result.
+pub(super) struct Batch<'a, I, T> {
+    pub name: &'static str,
+    pub inputs: &'a [I],
+    pub inputs_per_item: usize,
+    /// The points of an item.
+    pub length: usize,
+    /// Whether the GPU's result agrees with the CPU's.
+    pub agree: &'a dyn Fn(&T, &T) -> bool,
 }
 
 impl GaussianProcess {
@@ -41,8 +68,9 @@ impl GaussianProcess {
         kernel.validate(train)?;
         let training = Training::new(train);
         check_memory(engine, training.repeats.len())?;
-        let checked = CheckedPosterior::new(engine.simd.token, kernel, &training)?;
-        Ok(Self { engine: engine.clone(), training, checked, gpu: None, finished_on_cpu: 0 })
+        let checked = Arc::new(CheckedPosterior::new(engine.simd.token, kernel, &training)?);
+        let scheduler = Scheduler::new(engine, factor_bytes(training.repeats.len()));
+        Ok(Self { engine: engine.clone(), training, checked, scheduler, finished_on_cpu: 0 })
     }
 
     /// For each path of `length` points, returns the log-determinant of the covariance of observations along it, given
@@ -60,15 +88,22 @@ impl GaussianProcess {
         self.check_path_memory(length)?;
 
         let path_values = length * paths.dimensions();
-        let mut results = Vec::with_capacity(paths.len() / length);
-        for batch in paths.coordinates().chunks(self.items_per_batch(length) * path_values) {
-            let batch: Vec<&[f64]> = batch.chunks(path_values).collect();
-            let on_gpu = self.try_gpu(|gpu, posterior| gpu.log_determinants(posterior, &batch, length))?;
-            let on_gpu = on_gpu.map(|found| found.iter().map(|result| result.map(Some)).collect());
-            results.extend(self.finish_on_cpu(&batch, on_gpu, |checked, rest| Ok(checked.log_determinants(rest)))?);
-            report(progress, results.len(), paths.len() / length)?;
-        }
-        Ok(results)
+        let batch = Batch {
+            name: "log-determinants",
+            inputs: paths.coordinates(),
+            inputs_per_item: path_values,
+            length,
+            agree: &|a: &Option<f64>, b: &Option<f64>| a.zip(*b).is_none_or(|(a, b)| (a - b).abs() <= TOLERANCE),
+        };
+        let on_gpu = move |gpu: &mut GpuState, posterior: &Posterior, paths: &[f64]| {
+            gpu.sites = None;
+            let found = gpu.stages.log_determinants(posterior, &Vec::from_iter(paths.chunks(path_values)), length)?;
+            Ok(found.into_iter().map(|result| result.map(Some)).collect())
+        };
+        let on_cpu = |checked: &CheckedPosterior, paths: &[f64]| {
+            Ok(checked.log_determinants(&Vec::from_iter(paths.chunks(path_values))))
+        };
+        self.run(batch, progress, on_cpu, || on_gpu)
     }
 
     /// Checks that memory allows each thread one path's covariance, with itself and with the training points.
@@ -82,27 +117,39 @@ impl GaussianProcess {
         self.checked.posterior.kernel.check_inputs("the points to predict", points)?;
         check_values(values, self.training.merged_into.len())?;
         let values = self.training.means(&self.checked.posterior.kernel.subtract_mean(values));
-        let mut results: Vec<Prediction> = Vec::with_capacity(points.len());
-        for batch in points.coordinates().chunks(self.items_per_batch(1) * points.dimensions()) {
-            let batch: Vec<&[f64]> = batch.chunks(points.dimensions()).collect();
-            let on_gpu = self.try_gpu(|gpu, posterior| gpu.predict(posterior, &values, &batch))?;
-            results.extend(
-                self.finish_on_cpu(&batch, on_gpu, |checked, rest| Ok(checked.predict(&values, &rest.concat())?))?,
-            );
-            report(progress, results.len(), points.len())?;
-        }
+        let noise = self.checked.posterior.kernel.noise;
+        let dimensions = points.dimensions();
+
+        let batch = Batch {
+            name: "predictions",
+            inputs: points.coordinates(),
+            inputs_per_item: dimensions,
+            length: 1,
+            agree: &|a: &Prediction, b: &Prediction| {
+                (a.mean - b.mean).abs() <= TOLERANCE * noise.sqrt()
+                    && (a.variance - b.variance).abs() <= TOLERANCE * noise
+            },
+        };
+        let on_gpu = || {
+            let values = values.clone();
+            move |gpu: &mut GpuState, posterior: &Posterior, points: &[f64]| {
+                gpu.sites = None;
+                gpu.stages.predict(posterior, &values, &Vec::from_iter(points.chunks(dimensions)))
+            }
+        };
+        let mut results = self.run(batch, progress, |checked, points| Ok(checked.predict(&values, points)?), on_gpu)?;
         results.iter_mut().for_each(|prediction| prediction.mean += self.checked.posterior.kernel.mean);
         Ok(results)
     }
 
-    /// The backend in use.
+    /// The backend that did most of the last batch.
     pub fn backend(&self) -> Backend {
-        self.engine.backend()
+        self.scheduler.backend()
     }
 
     /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
-        self.engine.gpu_fault.as_ref()
+        self.engine.gpu_fault()
     }
 
     /// How many paths and predictions the GPU has left to the CPU, because they need f64 or are too large for it.
@@ -110,36 +157,69 @@ impl GaussianProcess {
         self.finished_on_cpu
     }
 
-    fn items_per_batch(&self, length: usize) -> usize {
-        let work = length * (self.checked.posterior.factor.size + length).pow(2);
-        (BATCH_WORK / work).min(BATCH_POINTS / length).max(self.engine.threads())
-    }
-
-    /// Runs `work` on the GPU. Returns `None` if there is no GPU, or if it has just failed and the CPU may take over.
-    pub(super) fn try_gpu<T>(&mut self, work: impl FnOnce(&mut Stages, &Posterior) -> Result<T>) -> Result<Option<T>> {
-        let posterior = &self.checked.posterior;
-        let make = |device, budget| Stages::new(device, budget, posterior);
-        self.engine.try_gpu(&mut self.gpu, make, |gpu| work(gpu, posterior))
-    }
-
-    /// Computes on the CPU the items for which the GPU has no result.
-    pub(super) fn finish_on_cpu<I: Copy + Sync, T: Send>(
+    /// Returns each item's result. `on_gpu` makes a function that gives `None` for the items that it leaves to the CPU.
+    pub(super) fn run<I, T, G>(
         &mut self,
-        items: &[I],
-        on_gpu: Option<Vec<Option<T>>>,
-        on_cpu: impl FnOnce(&CheckedPosterior, &[I]) -> Result<Vec<T>> + Send,
-    ) -> Result<Vec<T>> {
-        let on_cpu = |items: &[I]| match items {
-            [] => Ok(Vec::new()),
-            _ => self.engine.pool.install(|| on_cpu(&self.checked, items)),
-        };
-        let Some(found) = on_gpu else { return on_cpu(items) };
+        Batch { name, inputs, inputs_per_item, length, agree }: Batch<'_, I, T>,
+        progress: &mut dyn Progress,
+        on_cpu: impl Fn(&CheckedPosterior, &[I]) -> Result<Vec<T>> + Sync,
+        on_gpu: impl Fn() -> G,
+    ) -> Result<Vec<T>>
+    where
+        I: Copy + Send + Sync + 'static,
+        T: Clone + Send + 'static,
+        G: Fn(&mut GpuState, &Posterior, &[I]) -> Result<Vec<Option<T>>> + Send + Sync + 'static,
+    {
+        let Self { engine, checked, scheduler, finished_on_cpu, .. } = self;
+        let products = length * (checked.posterior.factor.size + length).pow(2);
+        let item_cost = products as f64 * PRODUCT_COST;
+        let batch_size = (BATCH_WORK / products).min(BATCH_POINTS / length).max(engine.threads());
+        let on_cpu = |inputs: &[I]| engine.pool.install(|| on_cpu(checked, inputs));
 
-        let rest: Vec<I> =
-            items.iter().zip(&found).filter(|(_, result)| result.is_none()).map(|(&item, _)| item).collect();
-        self.finished_on_cpu += rest.len();
-        let mut finished = on_cpu(&rest)?.into_iter();
-        Ok(found.into_iter().filter_map(|result| result.or_else(|| finished.next())).collect())
+        let call = Call {
+            name,
+            suite: Suite::GaussianProcess,
+            inputs,
+            inputs_per_item,
+            outputs_per_item: 1,
+            item_cost,
+            batch_size,
+            on_cpu: &mut |inputs, _| Ok(on_cpu(inputs)?.into_iter().map(Some).collect()),
+            on_gpu: &|| {
+                let checked = Arc::clone(checked);
+                let score = on_gpu();
+                Arc::new(move |state: &mut Option<GpuState>, on, inputs: &[I]| {
+                    let stages = || Stages::new(on.device.clone(), on.engine.budget, &checked.posterior);
+                    let state = state.get_or_insert_with(|| GpuState { stages: stages(), sites: None });
+                    score(state, &checked.posterior, inputs)
+                })
+            },
+            agree: &|_, found: &[Option<T>], expected| {
+                found.iter().zip(expected).all(|(a, b)| a.as_ref().zip(b.as_ref()).is_none_or(|(a, b)| agree(a, b)))
+            },
+        };
+        let mut reported = 0;
+        let mut results = scheduler.run(call, &mut |done: usize, total: usize| {
+            reported = done;
+            progress.update(done, total)
+        })?;
+
+        let count = results.len();
+        let left: Vec<usize> = (0..count).filter(|&item| results[item].is_none()).collect();
+        for items in left.chunks(batch_size) {
+            report(progress, reported, count)?;
+            let inputs = items.iter().flat_map(|item| &inputs[item * inputs_per_item..][..inputs_per_item]);
+            for (&item, result) in items.iter().zip(on_cpu(&inputs.copied().collect::<Vec<_>>())?) {
+                results[item] = Some(result);
+            }
+            *finished_on_cpu += items.len();
+            scheduler.redone_on_cpu(items.len() as f64 * item_cost);
+        }
+
+        if count > 0 {
+            report(progress, count, count)?;
+        }
+        Ok(results.into_iter().flatten().collect())
     }
 }
 
@@ -159,5 +239,9 @@ impl std::fmt::Debug for GaussianProcess {
 
 /// Checks that there is memory for the factor, and for its perturbed copy or its inverse.
 pub(super) fn check_memory(engine: &Engine, points: usize) -> Result<(), InvalidInput> {
-    engine.memory.check_fits(12 * points * points, || format!("{points} training points"))
+    engine.memory.check_fits(factor_bytes(points), || format!("{points} training points"))
+}
+
+fn factor_bytes(points: usize) -> usize {
+    12 * points * points
 }

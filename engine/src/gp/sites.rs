@@ -2,11 +2,17 @@
 //! planners use it to compare paths by their information, and by how much they reduce the variance at a set of *target*
 //! points.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use viewcast_core::{InvalidInput, Points};
 
-use super::{GaussianProcess, cpu::sites::SiteTable, precision, process::check_length};
+use super::{
+    GaussianProcess,
+    checked::CheckedPosterior,
+    cpu::{Posterior, sites::SiteTable},
+    precision,
+    process::{Batch, GpuState, TOLERANCE, check_length},
+};
 use crate::error::Result;
 
 /// The maximum number of values in the tables of whitened sites and of their covariances with the targets.
@@ -20,6 +26,8 @@ pub struct Sites<'a> {
     targets: &'a Points,
     /// This is built when the CPU first needs it.
     table: OnceLock<SiteTable>,
+    /// A copy of the sites and the targets, which is made when the GPU first needs it.
+    copy: OnceLock<Arc<[Vec<f64>; 2]>>,
 }
 
 impl<'a> Sites<'a> {
@@ -33,8 +41,7 @@ impl<'a> Sites<'a> {
         if process.checked.perturbed.is_some() {
             return Err(precision::too_little_noise(kernel).into());
         }
-        process.try_gpu(|gpu, posterior| gpu.load_sites(posterior, sites.coordinates(), targets.coordinates()))?;
-        Ok(Self { process, sites, targets, table: OnceLock::new() })
+        Ok(Self { process, sites, targets, table: OnceLock::new(), copy: OnceLock::new() })
     }
 
     /// For each path of `length` site indices, returns the log-determinant of its observations' covariance, and the
@@ -47,14 +54,34 @@ impl<'a> Sites<'a> {
         let table = &self.table;
         let sites = self.sites.coordinates();
         let targets = self.targets.coordinates();
-        let on_gpu = self.process.try_gpu(|gpu, _| gpu.score_sites(paths, length))?;
-        let totals =
-            self.process.finish_on_cpu(&paths.chunks(length).collect::<Vec<_>>(), on_gpu, |checked, rest| {
-                let table = table.get_or_init(|| SiteTable::new(&checked.posterior, sites, targets));
-                let scores: Option<_> =
-                    table.score(&checked.posterior, sites, &rest.concat(), length).into_iter().collect();
-                Ok(scores.ok_or_else(|| precision::too_little_noise(&checked.posterior.kernel))?)
-            })?;
+        let noise = self.process.checked.posterior.kernel.noise;
+        let max_total_error = TOLERANCE * noise * self.targets.len() as f64;
+
+        let batch = Batch {
+            name: "scores of paths",
+            inputs: paths,
+            inputs_per_item: length,
+            length,
+            agree: &|a: &[f64; 2], b: &[f64; 2]| {
+                (a[0] - b[0]).abs() <= TOLERANCE && (a[1] - b[1]).abs() <= TOLERANCE * b[1].abs() + max_total_error
+            },
+        };
+        let on_cpu = |CheckedPosterior { posterior, .. }: &CheckedPosterior, paths: &[u32]| {
+            let table = table.get_or_init(|| SiteTable::new(posterior, sites, targets));
+            let scores: Option<_> = table.score(posterior, sites, paths, length).into_iter().collect();
+            Ok(scores.ok_or_else(|| precision::too_little_noise(&posterior.kernel))?)
+        };
+        let on_gpu = || {
+            let copy = self.copy.get_or_init(|| Arc::new([sites.to_vec(), targets.to_vec()])).clone();
+            move |gpu: &mut GpuState, posterior: &Posterior, paths: &[u32]| {
+                if !gpu.sites.as_ref().is_some_and(|loaded| Arc::ptr_eq(loaded, &copy)) {
+                    gpu.stages.load_sites(posterior, &copy[0], &copy[1])?;
+                    gpu.sites = Some(copy.clone());
+                }
+                gpu.stages.score_sites(paths, length)
+            }
+        };
+        let totals = self.process.run(batch, &mut (), on_cpu, on_gpu)?;
         Ok(totals.into_iter().map(|[entropy, total]| [entropy, total / self.targets.len().max(1) as f64]).collect())
     }
 }

@@ -11,6 +11,8 @@
 //! A *tap* is one bilinear sample of the map, and a pixel is the mean of one, two or four taps. A pixel is *known* if
 //! it shows mapped ground, and *clear* if it is also far enough from unknown ones to be a corner.
 
+mod agreement;
+mod backends;
 mod body;
 pub mod cpu;
 mod drift;

@@ -79,6 +79,7 @@ impl Odometry {
 }
 
 /// The part of a camera's pose that its pairs need on flat ground.
+#[derive(Clone)]
 pub(crate) struct PlanarView {
     position: [f64; 2],
     ahead: [f64; 2],

@@ -4,6 +4,8 @@
 //! A pair is known by its index in the caller's list. A *run* is any contiguous part of an order of those indices. The
 //! list is only read, so several backends can each score a run of it at once.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 use viewcast_core::{InvalidInput, View, limits};
 
@@ -28,8 +30,8 @@ impl PoseOptions {
 }
 
 pub(crate) struct PairList<'a> {
-    views: &'a [View],
-    pairs: &'a [[usize; 2]],
+    views: Cow<'a, [View]>,
+    pairs: Cow<'a, [[usize; 2]]>,
     pub options: PoseOptions,
     /// `None` for a view that the planar solver cannot take. Whole poses are not kept, being four times the size.
     planar_views: Vec<Option<PlanarView>>,
@@ -59,7 +61,17 @@ impl<'a> PairList<'a> {
         };
 
         check_pairs(pairs, views.len())?;
-        Ok(Self { views, pairs, options, planar_views })
+        Ok(Self { views: views.into(), pairs: pairs.into(), options, planar_views })
+    }
+
+    /// A copy that can outlive the call, for the GPU's thread.
+    pub fn detached(&self) -> PairList<'static> {
+        PairList {
+            views: self.views.to_vec().into(),
+            pairs: self.pairs.to_vec().into(),
+            options: self.options,
+            planar_views: self.planar_views.clone(),
+        }
     }
 
     pub fn view_count(&self) -> usize {

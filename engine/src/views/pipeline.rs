@@ -76,13 +76,13 @@ impl<'a> PlanarPipeline<'a> {
         self.receive(motions)
     }
 
-    /// Takes the results that are ready, each with its pair.
-    pub fn take_results(&mut self) -> impl ExactSizeIterator<Item = (u32, Odometry)> {
+    /// Takes the results that are ready.
+    pub fn take_results(&mut self) -> impl ExactSizeIterator<Item = Odometry> {
         let Self { scene, list, .. } = *self;
         let pairs = self.submitted.drain(..self.motions.len());
         pairs
             .zip(self.motions.drain(..))
-            .map(move |(pair, motion)| (pair, Odometry::of_motion(scene, list.planar_views_of(pair), &motion)))
+            .map(move |(pair, motion)| Odometry::of_motion(scene, list.planar_views_of(pair), &motion))
     }
 
     fn receive(&mut self, motions: Result<Vec<Motion>>) -> Result<()> {

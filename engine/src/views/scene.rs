@@ -15,15 +15,15 @@ use super::{
 };
 
 /// The map, camera and settings that stay the same from view to view.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Scene {
     pub(crate) pyramid: Pyramid,
     pub(crate) resolution: f64,
     pub(crate) origin: [f64; 2],
     pub(crate) heights: Option<Arc<Heights>>,
     /// These are built when a view first needs them.
-    surface: OnceLock<Surface>,
-    detail: OnceLock<Option<Detail>>,
+    surface: Arc<OnceLock<Surface>>,
+    detail: Arc<OnceLock<Option<Detail>>>,
     pub(crate) camera: Camera,
     pub(crate) lens_mask: Option<Arc<LensMask>>,
     pub(crate) noise: Arc<NoiseTable>,
@@ -58,8 +58,8 @@ impl Scene {
             resolution: map.resolution(),
             origin: map.origin(),
             heights: map.shared_heights(),
-            surface: OnceLock::new(),
-            detail: OnceLock::new(),
+            surface: Arc::default(),
+            detail: Arc::default(),
             camera: camera.clone(),
             lens_mask: LensMask::new(camera, settings.lens)?.map(Arc::new),
             noise: Arc::new(noise),

@@ -6,15 +6,22 @@ use viewcast_core::{Camera, GreyImage, Heights, Map, View};
 use super::{Odometry, ViewScorer, ViewSettings, pose::hash};
 use crate::{Engine, KernelCheck, error::Result};
 
+fn camera() -> Result<Camera> {
+    Ok(Camera::from_field_of_view(250, 190, [1.4, 1.1])?)
+}
+
+fn views() -> [View; 3] {
+    [(2.0, 0.3, 0.8), (2.2, 0.2, 0.7), (2.4, 0.5, 0.5)].map(|(x, pan, tilt)| View::new(x, 3.0, 0.0, pan, tilt))
+}
+
+/// Checks the stages for flat ground.
 pub(crate) fn compare(tested: &Engine, reference: &Engine) -> Result<Vec<KernelCheck>> {
-    let engines = [tested, reference];
     let map = gravel()?;
-    let camera = Camera::from_field_of_view(250, 190, [1.4, 1.1])?;
+    let camera = camera()?;
     let scorer = |engine: &Engine| ViewScorer::new(engine, &map, &camera, &ViewSettings::default());
     let mut tested = scorer(tested)?;
     let mut reference = scorer(reference)?;
-    let views =
-        [(2.0, 0.3, 0.8), (2.2, 0.2, 0.7), (2.4, 0.5, 0.5)].map(|(x, pan, tilt)| View::new(x, 3.0, 0.0, pan, tilt));
+    let views = views();
 
     let mut checks = Vec::new();
     let mut check = |kernels, passed| checks.push(KernelCheck { kernels, passed });
@@ -32,12 +39,13 @@ pub(crate) fn compare(tested: &Engine, reference: &Engine) -> Result<Vec<KernelC
     let motions = || tested_motions.iter().zip(&expected_motions);
     check("matching", motions().all(|(tested, expected)| tested.matches == expected.matches));
     check("ransac, pose, spread", motions().all(|(tested, expected)| is_close(tested, expected)));
-    checks.push(on_relief(engines, &camera, &views)?);
     Ok(checks)
 }
 
 /// Checks the relief renderer. Rounding differs between devices, so a few pixels may differ.
-fn on_relief(engines: [&Engine; 2], camera: &Camera, views: &[View]) -> Result<KernelCheck> {
+pub(crate) fn on_relief(engines: [&Engine; 2]) -> Result<KernelCheck> {
+    let camera = &camera()?;
+    let views = views();
     let posts = (0..32 * 32).map(|post| f64::from(hash(1, post) >> 24) / 2000.0);
     let map = gravel()?.with_heights(Heights::new([32, 32], posts, [0.25; 2], [0.0; 2])?)?;
     let settings = ViewSettings { mask_body: true, ..ViewSettings::default() };

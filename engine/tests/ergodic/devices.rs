@@ -4,7 +4,7 @@ use viewcast_core::Points;
 use viewcast_engine::{
     Backend, Engine, EngineError,
     ergodic::{Density, ErgodicScorer},
-    internals::Budget,
+    internals::{Budget, Fault},
 };
 
 use crate::{
@@ -54,13 +54,14 @@ fn a_lost_device_is_an_error_unless_the_cpu_may_finish(engine: &Engine) {
     assert!(lenient.backend() == Backend::Cpu && lenient.gpu_fault().is_some());
 }
 
-/// The sums of this batch take 275 MiB, and no device is opened with buffers of over 256.
 fn a_batch_with_no_room_does_not_spoil_the_next(engine: &Engine) {
-    let engine = another_device(engine).with_budget(Budget { buffer_bytes: usize::MAX, ..Budget::default() });
+    let engine = another_device(engine);
     let density = Density::new(&[[0.0, 1.0]; 2], &[2, 2], vec![1.0, 2.0, 3.0, 4.0]).unwrap();
     let [mut tried, mut fresh] = [(); 2].map(|()| ErgodicScorer::new(&engine, density.clone(), &[256]).unwrap());
-    let [many, few] = [1100, 2].map(|count| Points::new(2, vec![0.3; 2 * count]).unwrap());
+    let [many, few] = [11, 2].map(|count| Points::new(2, vec![0.3; 2 * count]).unwrap());
+    engine.inject(Some(Fault::OutOfMemory));
     assert!(matches!(tried.metrics(&many, 1, &mut ()), Err(EngineError::Gpu(_))));
+    engine.inject(None);
     assert_eq!(tried.metrics(&few, 1, &mut ()).unwrap(), fresh.metrics(&few, 1, &mut ()).unwrap());
     assert_eq!((tried.backend(), tried.finished_on_cpu()), (Backend::Gpu, 0));
 }

@@ -38,12 +38,21 @@ pub fn cpu(threads: usize) -> Engine {
 }
 
 pub fn another_device(engine: &Engine) -> Engine {
-    engine.on(engine.adapter().unwrap()).unwrap()
+    engine.on_unchecked(engine.adapter().unwrap()).unwrap()
 }
 
 pub fn run(on_every_backend: Modules, on_simd_levels: Modules, on_adapters: Modules) -> ExitCode {
+    run_on(Adapter::all(), [on_every_backend, on_simd_levels, on_adapters])
+}
+
+/// For cases that do not depend on the graphics API.
+#[allow(dead_code)]
+pub fn run_on_one_adapter(modules: Modules) -> ExitCode {
+    run_on(Adapter::distinct().into_iter().take(1).collect(), [&[], &[], modules])
+}
+
+fn run_on(adapters: Vec<Adapter>, [on_every_backend, on_simd_levels, on_adapters]: [Modules; 3]) -> ExitCode {
     let cpu = cpu(2);
-    let adapters = Adapter::all();
     let gpu_cases = [on_every_backend, on_adapters].concat();
     let mut all = Vec::new();
     for level in SimdLevel::available() {
@@ -58,7 +67,7 @@ pub fn run(on_every_backend: Modules, on_simd_levels: Modules, on_adapters: Modu
     for (index, adapter) in adapters.into_iter().enumerate() {
         let cpu = cpu.clone();
         let name = format!("gpu{index}_{}", adapter.api());
-        all.extend(trials(&gpu_cases, &name, move || cpu.on(&adapter).unwrap()));
+        all.extend(trials(&gpu_cases, &name, move || cpu.on_unchecked(&adapter).unwrap()));
     }
     exit_without_handlers(if libtest_mimic::run(&Arguments::from_args(), all).has_failed() { 101 } else { 0 })
 }
@@ -83,7 +92,7 @@ fn trials(modules: Modules, backend: &str, open: impl Fn() -> Engine + Send + Sy
     let trial = |case: &'static Case| {
         let shared = shared.clone();
         Trial::test(format!("{}::{backend}", case.path.split_once("::").unwrap().1), move || {
-            // wgpu panics if it waits a few seconds for a GL context, as it may behind another case on a busy machine.
+            // Some cases call the stages on their own thread, where wgpu panics if it waits long for a GL context.
             let _turn = is_gl.then(|| GL.lock());
             (case.run)(shared.0.get_or_init(&shared.1));
             Ok(())

@@ -104,7 +104,7 @@ fn scorers_on_several_threads_can_share_an_engine(engine: &Engine) {
 }
 
 /// Runs `job` to its end, and then cancels it at its first report.
-fn check_progress(total: usize, mut job: impl FnMut(&mut dyn Progress) -> Result<usize, EngineError>) {
+fn check_progress(engine: &Engine, total: usize, mut job: impl FnMut(&mut dyn Progress) -> Result<usize, EngineError>) {
     let mut reports = Vec::new();
     let mut listen = |answer: ControlFlow<()>| {
         reports.clear();
@@ -119,19 +119,21 @@ fn check_progress(total: usize, mut job: impl FnMut(&mut dyn Progress) -> Result
     assert!(heard[0][0] < total, "nothing was left to cancel");
     let (finished, heard) = listen(ControlFlow::Continue(()));
     assert_eq!((finished, heard.last()), (Ok(total), Some(&[total, total])));
-    assert!(heard.is_sorted_by(|a, b| a[0] < b[0] && a[1] == b[1]), "{heard:?}");
+    // A caller that is waiting for a GPU repeats its last report, so that it can be cancelled.
+    let rises = |a: usize, b: usize| a < b || (a == b && b < total && engine.adapter().is_some());
+    assert!(heard.is_sorted_by(|a, b| rises(a[0], b[0]) && a[1] == b[1]), "{heard:?}");
 }
 
 fn progress_rises_to_the_total_and_can_cancel(engine: &Engine) {
     let many = drive(5).repeat(1000);
     let mut tiny = scorer(engine, &pebbles(), &Camera::from_field_of_view(4, 4, [1.0, 1.0]).unwrap());
-    check_progress(many.len(), |progress| Ok(tiny.count_corners(&many, progress)?.len()));
-    check_progress(many.len(), |progress| Ok(tiny.count_landmarks(&many, progress)?.len()));
+    check_progress(engine, many.len(), |progress| Ok(tiny.count_corners(&many, progress)?.len()));
+    check_progress(engine, many.len(), |progress| Ok(tiny.count_landmarks(&many, progress)?.len()));
 
     let views = views();
     let expected = scores(engine).odometry;
     let mut scorer = holed(&engine.with_budget(with_slots(4)));
-    check_progress(expected.len(), |progress| {
+    check_progress(engine, expected.len(), |progress| {
         let results = scorer.odometry(&views, &steps(&views), progress)?;
         assert_eq!(results, expected, "cancelling spoiled the features that were kept");
         Ok(results.len())

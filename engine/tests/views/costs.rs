@@ -98,7 +98,7 @@ fn buffers_stay_within_half_of_a_memory_limit(engine: &Engine) {
         settings.backend = BackendChoice::Cpu;
         settings.threads = 1;
         settings.memory_limit_mib = limit;
-        let engine = Engine::new(&settings).unwrap().on(engine.adapter().unwrap()).unwrap();
+        let engine = Engine::new(&settings).unwrap().on_unchecked(engine.adapter().unwrap()).unwrap();
         let work = || scorer(&engine, &pebbles(), &Camera::default()).odometry(&views, &steps(&views), &mut ());
         let (found, seen) = profile(&engine, work);
         (found.unwrap(), seen.allocated)

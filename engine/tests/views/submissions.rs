@@ -64,7 +64,7 @@ fn a_memory_limit_holds_for_the_blocks_that_are_reserved(engine: &Engine) {
     settings.backend = BackendChoice::Cpu;
     settings.threads = 1;
     settings.memory_limit_mib = Some(32);
-    let engine = Engine::new(&settings).unwrap().on(engine.adapter().unwrap()).unwrap();
+    let engine = Engine::new(&settings).unwrap().on_unchecked(engine.adapter().unwrap()).unwrap();
 
     let (_, seen) = profile(&engine, || scorer(&engine, &pebbles(), &camera()).count_corners(&drive(4), &mut ()));
     assert!(seen.reserved <= 16 << 20, "{seen:?}");

@@ -23,6 +23,9 @@ use crate::{
     robot::Shot,
 };
 
+/// A GPU that is required, and stalls for a whole deadline, ends the drive. A stall shorter than this may be chance.
+const MIN_GPU_TIMEOUT: Duration = Duration::from_secs(1);
+
 pub(super) struct HorizonPlanner {
     /// The settings, narrowed to the devices' limits.
     pub settings: DriveSettings,
@@ -46,12 +49,13 @@ pub(super) struct HorizonPlan {
 
 impl HorizonPlanner {
     pub fn new(engine: &Engine, belief: Belief, settings: DriveSettings) -> Self {
+        let deadline = settings.deadline.map(Duration::from_secs_f64);
         Self {
-            timer: StepTimer::new(settings.deadline.map(Duration::from_secs_f64)),
+            timer: StepTimer::new(deadline),
             settings,
             belief,
             plan_count: 0,
-            engine: engine.clone(),
+            engine: engine.with_gpu_timeout(deadline.unwrap_or(Duration::MAX).max(MIN_GPU_TIMEOUT)),
             window: MapWindow::default(),
             last_search: None,
             extra_frames: 0,
@@ -59,15 +63,11 @@ impl HorizonPlanner {
     }
 
     pub fn backend(&self) -> Backend {
-        match &self.window.scorer {
-            Some(scorer) => scorer.backend(),
-            None if self.engine.adapter().is_some() => Backend::Gpu,
-            None => Backend::Cpu,
-        }
+        self.window.scorer.as_ref().map_or_else(|| self.engine.backend(), ViewScorer::backend)
     }
 
     pub fn gpu_fault(&self) -> Option<&EngineError> {
-        self.window.scorer.as_ref().and_then(ViewScorer::gpu_fault)
+        self.engine.gpu_fault()
     }
 
     /// Fuses a frame into the map, with the body at `pose` in the world.

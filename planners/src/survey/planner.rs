@@ -86,7 +86,7 @@ impl Planner {
             axis: None,
             last_path: Vec::new(),
             plan_count: 0,
-            backend: if engine.adapter().is_some() { Backend::Gpu } else { Backend::Cpu },
+            backend: engine.backend(),
             gpu_fault: None,
         })
     }

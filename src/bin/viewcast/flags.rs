@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use viewcast::BackendChoice;
+use viewcast::{BackendChoice, GpuChoice};
 use viewcast_jobs::{
     common::{
         Caller, Job, Outcome,
@@ -25,6 +25,9 @@ struct SharedFlags {
     /// Where to compute [default: auto]
     #[arg(long, value_parser = one_of(BACKENDS))]
     backend: Option<BackendChoice>,
+    /// Which GPU, by its number or by part of its name [default: the best]
+    #[arg(long, value_name = "N|NAME")]
+    gpu: Option<GpuChoice>,
     /// Worker threads [default: one a core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -54,6 +57,7 @@ impl SharedFlags {
         let mut config = schema::read(self.config.as_deref())?;
         config.set_if_given("seed", self.seed)?;
         config.set_if_given("engine.backend", self.backend)?;
+        config.set_if_given("engine.gpu", self.gpu.clone())?;
         config.set_if_given("engine.threads", self.threads)?;
         config.set_if_given("engine.memory_limit_mib", self.memory_limit)?;
 

@@ -90,14 +90,20 @@ fn main() -> ExitCode {
     unsafe { graphics::silence_display_search() };
     graphics::silence_lost_device();
 
-    let Err(error) = run(Command::parse()) else { return ExitCode::SUCCESS };
-    let error = JobError::of(&error);
+    let status = run(Command::parse()).map_or_else(|error| report(&error), |()| 0);
+    graphics::exit_if_driver_is_busy(status);
+    ExitCode::from(status)
+}
+
+/// Prints the error, and returns the exit status for it.
+fn report(error: &anyhow::Error) -> u8 {
+    let error = JobError::of(error);
     terminal::say(format_args!("error: {error}"));
-    ExitCode::from(match error {
+    match error {
         JobError::Other(_) => 1,
         JobError::BadInput(_) => 2,
         JobError::Infeasible(_) => 3,
-    })
+    }
 }
 
 fn run(command: Command) -> Result<()> {

@@ -25,7 +25,7 @@ pub fn three<T: std::str::FromStr>(text: &str) -> Result<[T; 3], &'static str> {
 pub type Choices<T> = &'static [(&'static str, T, &'static str)];
 
 pub const BACKENDS: Choices<BackendChoice> = &[
-    ("auto", BackendChoice::Auto, "A hardware GPU if there is one, and otherwise the CPU"),
+    ("auto", BackendChoice::Auto, "The CPU, a hardware GPU or both, whichever is faster"),
     ("cpu", BackendChoice::Cpu, "SIMD, without touching the graphics drivers"),
     ("gpu", BackendChoice::Gpu, "WGSL, even on a software adapter"),
 ];

@@ -1,5 +1,5 @@
 //! Defines `Run`, the header of every command's JSON results: the format version, the CPU or GPU that did the work, and
-//! the compute time.
+//! the times.
 
 use std::time::Duration;
 
@@ -14,8 +14,11 @@ use super::listener::Listener;
 pub struct Run {
     /// The version of the results' format.
     version: u32,
+    /// The backend that did most of the work.
     backend: Backend,
-    /// The adapter, or the CPU's SIMD level and threads.
+    /// The fraction of the work that a GPU did.
+    gpu_share: f64,
+    /// The adapter, the CPU's SIMD level and threads, or both.
     pub device: String,
     pub timing: Timing,
 }
@@ -23,6 +26,8 @@ pub struct Run {
 #[derive(Clone, Serialize)]
 pub struct Timing {
     pub compute_s: f64,
+    /// The time that it took to open a GPU, if this job did.
+    gpu_startup_s: f64,
 }
 
 impl Run {
@@ -31,7 +36,23 @@ impl Run {
         if let Some(error) = gpu_error {
             listener.warn(&format!("{error}; the CPU finished the job"));
         }
-        Self::on(engine, engine.adapter().filter(|_| gpu_error.is_none()), elapsed)
+        let Some(usage) = engine.gpu_usage() else { return Self::on(engine, None, elapsed) };
+
+        let gpu = device_name(engine, Some(&usage.adapter));
+        let cpu = device_name(engine, None);
+        let device = match engine.backend() {
+            Backend::Gpu if usage.share == 1.0 => gpu,
+            Backend::Gpu => format!("{gpu} and {cpu}"),
+            _ if usage.share > 0.0 => format!("{cpu} and {gpu}"),
+            _ => cpu,
+        };
+        Self {
+            version: RESULTS_VERSION,
+            backend: engine.backend(),
+            gpu_share: usage.share,
+            device,
+            timing: Timing { compute_s: elapsed.as_secs_f64(), gpu_startup_s: usage.startup.as_secs_f64() },
+        }
     }
 
     /// Builds the record for a job that ran on `adapter`, or on the CPU if that is `None`.
@@ -40,8 +61,9 @@ impl Run {
         Self {
             version: RESULTS_VERSION,
             backend,
+            gpu_share: if adapter.is_some() { 1.0 } else { 0.0 },
             device: device_name(engine, adapter),
-            timing: Timing { compute_s: elapsed.as_secs_f64() },
+            timing: Timing { compute_s: elapsed.as_secs_f64(), gpu_startup_s: 0.0 },
         }
     }
 

@@ -33,8 +33,8 @@ pub fn set_camera(config: &mut Config, file: &Path, name: Option<&str>, listener
 
 pub fn engine(config: &Config, listener: &dyn Listener) -> Result<Engine> {
     let engine = Engine::new(&config.get::<EngineSettings>())?;
-    if let Some(adapter) = engine.adapter().filter(|adapter| adapter.is_software()) {
-        let name = adapter.name();
+    if let Some(usage) = engine.gpu_usage().filter(|usage| usage.adapter.is_software()) {
+        let name = usage.adapter.name();
         listener.note(&format!("{name} is a software adapter, not a GPU; `{}` is faster", argument("backend cpu")));
     }
     Ok(engine)

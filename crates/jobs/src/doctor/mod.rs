@@ -41,6 +41,8 @@ struct Results {
     threads: usize,
     cpu: SelfTest,
     adapters: Vec<TestedAdapter>,
+    /// The names of the GPUs, in the order of their numbers.
+    gpus: Vec<String>,
     advice: Vec<&'static str>,
     devices: Vec<TestedDevice>,
 }
@@ -84,17 +86,24 @@ impl Job for Inputs {
         ensure!(!is_gpu_required || !adapters.is_empty(), EngineError::NoAdapter);
 
         let cpu = SelfTest::run(Ok(engine.clone()));
-        let test =
-            |adapter| TestedAdapter { adapter: AdapterRow::of(adapter), test: SelfTest::run(engine.on(adapter)) };
+        let test = |adapter| TestedAdapter {
+            adapter: AdapterRow::of(adapter),
+            test: SelfTest::run(engine.on_unchecked(adapter)),
+        };
         let tested_adapters = adapters.iter().map(test).collect();
-        let chosen = adapters.first().filter(|adapter| !adapter.is_software() || is_gpu_required);
+
+        let gpus = Adapter::distinct_among(adapters.clone());
+        let named = config.get::<EngineSettings>().gpu;
+        let chosen = (!gpus.is_empty()).then(|| Adapter::chosen_among(&gpus, named.as_ref())).transpose()?;
+        let chosen = chosen.filter(|adapter| !adapter.is_software() || is_gpu_required || named.is_some());
         let mut results = Results {
-            run: Run::on(&engine, chosen, started.elapsed()),
+            run: Run::on(&engine, chosen.as_ref(), started.elapsed()),
             ok: true,
             simd: engine.simd(),
             threads: engine.threads(),
             cpu,
             adapters: tested_adapters,
+            gpus: gpus.iter().map(|gpu| gpu.name().into()).collect(),
             advice,
             devices: Vec::new(),
         };
@@ -122,6 +131,9 @@ impl Results {
         let mut text = format!("{}: {}\n", device_name(engine, None), self.cpu.verdict());
         for (adapter, tested) in adapters.iter().zip(&self.adapters) {
             writeln!(text, "{}, {}: {}", device_name(engine, Some(adapter)), adapter.driver(), tested.test.verdict())?;
+        }
+        for (number, name) in self.gpus.iter().enumerate().filter(|_| self.gpus.len() > 1) {
+            writeln!(text, "`--gpu {number}` is {name}")?;
         }
         for TestedDevice { device, ok, finding } in &self.devices {
             writeln!(text, "The {device}: {}{finding}", if *ok { "" } else { "FAILED: " })?;

@@ -4,7 +4,6 @@
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
-use viewcast_engine::{BackendChoice, Engine};
 use viewcast_formats::encode_map_geotiff;
 use viewcast_perception::belief::Belief;
 
@@ -33,18 +32,7 @@ pub fn protect_map_image(folder: &mut Folder, ground: &Ground) -> Result<()> {
 }
 
 /// Starts recording to `run.mcap`. An earlier recording is kept, since it may show why that run ended.
-pub fn start_recording(
-    folder: &Folder,
-    rover: &Rover,
-    config: &Config,
-    engine: &Engine,
-    hardware: &Hardware,
-) -> Result<Recorder> {
-    // The CPU and GPU round differently, so record which one ran for the replay to use.
-    let mut config = config.clone();
-    if engine.adapter().is_none() {
-        config.set("engine.backend", BackendChoice::Cpu)?;
-    }
+pub fn start_recording(folder: &Folder, rover: &Rover, config: &Config, hardware: &Hardware) -> Result<Recorder> {
     let rig = config.drive_settings()?.rig;
     let start_time = if config.devices().are_all_simulated() { Duration::ZERO } else { hardware.context.now() };
 
@@ -52,7 +40,7 @@ pub fn start_recording(
     if let Some(note) = folder.make_room()? {
         hardware.listener.note(&note);
     }
-    Recorder::start(&folder.file(RECORDING), rover, &config, rig, start_time)
+    Recorder::start(&folder.file(RECORDING), rover, config, rig, start_time)
 }
 
 /// Returns the path of the report.

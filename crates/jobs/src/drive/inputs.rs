@@ -4,6 +4,7 @@
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Result, bail};
+use viewcast_engine::{BackendChoice, EngineSettings};
 use viewcast_planners::mast::Metric;
 
 use super::results::MastName;
@@ -112,6 +113,10 @@ impl Inputs {
         config.set_if_given("plan.metric", self.metric)?;
         config.set_if_given("plan.nodes", self.nodes)?;
         config.set_if_given("drive.deadline_s", self.deadline.as_ref().map(Duration::as_secs_f64))?;
+        // A replay must decide the same, and `auto` rounds by whichever backend a score falls to.
+        if (self.record || recorded.is_some()) && config.get::<EngineSettings>().backend == BackendChoice::Auto {
+            config.set("engine.backend", BackendChoice::Cpu)?;
+        }
 
         config.validate()?;
         if self.mast == MastName::Fixed && !config.devices().are_all_simulated() {

@@ -54,7 +54,7 @@ impl Job for Inputs {
         if let Some(folder) = &mut folder {
             files::protect_map_image(folder, &rover.ground)?;
             if let (true, DeviceSource::Live(hardware)) = (self.record, &source) {
-                let started = files::start_recording(folder, &rover, &config, &engine, hardware)?;
+                let started = files::start_recording(folder, &rover, &config, hardware)?;
                 rover = started.attach_to(rover);
                 recorder = Some(started);
             }

@@ -30,7 +30,7 @@ use super::{
 };
 use crate::{
     Engine,
-    device::{Buffer, Device, Queue},
+    device::{Budget, Buffer, Device, Queue},
     error::Result,
 };
 
@@ -95,6 +95,11 @@ impl GpuStages {
             queries: Buffer::storage("landmark queries"),
             seen: Buffer::storage("landmarks seen"),
         })
+    }
+
+    /// Sets the limits by which later batches are split.
+    pub fn set_budget(&mut self, budget: Budget) {
+        self.shared.engine.budget = budget;
     }
 }
 

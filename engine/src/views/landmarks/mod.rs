@@ -15,12 +15,12 @@ use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
 
 use self::occluded::VisibleGround;
 use super::{
+    backends::SharedRenderer,
     cpu,
     frustum::{Affine, Frustum},
     pose::{CameraPose, by_renderer},
     pyramid::{Region, on_level},
     scene::Scene,
-    stages::Renderer,
 };
 use crate::{Engine, error::Result};
 
@@ -48,7 +48,7 @@ impl Landmarks {
         &mut self,
         engine: &Engine,
         scene: &Scene,
-        stages: &mut dyn Renderer,
+        stages: &mut SharedRenderer<'_>,
         poses: &[CameraPose],
     ) -> Result<Vec<u32>> {
         by_renderer(scene, poses, |poses, is_flat| {
@@ -64,12 +64,12 @@ impl Landmarks {
         &mut self,
         engine: &Engine,
         scene: &Scene,
-        stages: &mut dyn Renderer,
+        stages: &mut SharedRenderer<'_>,
         poses: &[CameraPose],
     ) -> Result<Vec<u32>> {
         let mut counts = Vec::with_capacity(poses.len());
         for poses in poses.chunks(DEPTH_IMAGES_PER_BATCH.max(engine.threads())) {
-            let depths = stages.depths(scene, poses)?;
+            let depths = stages.depths(poses)?;
             let grounds: Vec<_> =
                 poses.iter().zip(depths).map(|(pose, depths)| VisibleGround::new(scene, pose, depths)).collect();
             let tiles: Vec<Vec<Tile>> = engine.pool.install(|| grounds.par_iter().map(VisibleGround::tiles).collect());
@@ -87,7 +87,7 @@ impl Landmarks {
         &mut self,
         engine: &Engine,
         scene: &Scene,
-        stages: &mut dyn Renderer,
+        stages: &mut SharedRenderer<'_>,
         poses: &[CameraPose],
     ) -> Result<Vec<u32>> {
         let mut requests: Vec<(Tile, usize, [[f32; 3]; 5])> = Vec::new();
@@ -118,7 +118,7 @@ impl Landmarks {
             }
 
             let seen = match &scene.lens_mask {
-                None => stages.count_landmarks(&points, &queries)?,
+                None => stages.count_landmarks(points.into(), &queries)?,
                 // The kernels handle only straight edges, and a lens's mask is curved.
                 Some(lens_mask) => engine.pool.install(|| {
                     let points_of = |query: &LandmarkQuery| &points[query.first as usize..][..query.count as usize];

@@ -1,10 +1,10 @@
 //! [`ViewScorer`] is the public interface for rendering and scoring camera views of a map. This file has rendering, the
-//! landmark count J_V, the corner count J_F, map updates and the fallback from GPU to CPU. The odometry scores, which
+//! landmark count J_V, the corner count J_F and map updates. The odometry scores, which
 //! need two views, are in `pairs`.
 
 mod pairs;
 
-use std::f64::consts::FRAC_1_SQRT_2;
+use std::{f64::consts::FRAC_1_SQRT_2, sync::Arc};
 
 use viewcast_core::{Camera, Heights, InvalidInput, Map, Progress, Transform, View, limits};
 use viewcast_shaders::{
@@ -13,25 +13,30 @@ use viewcast_shaders::{
 };
 
 use super::{
-    Rendering, ViewSettings, cpu::CpuStages, frustum, gpu::GpuStages, landmarks::Landmarks, mounting, pose::CameraPose,
-    relief::MAX_TRUSTED_COARSENING, rows, scene::Scene, slots::SlotCache, spatial::Keyframes, stages::Stages,
+    Rendering, ViewSettings,
+    backends::{Backends, MAX_VIEWS_PER_BATCH, SharedRenderer},
+    frustum,
+    landmarks::Landmarks,
+    mounting,
+    pose::CameraPose,
+    relief::MAX_TRUSTED_COARSENING,
+    rows,
+    scene::Scene,
+    spatial::Keyframes,
 };
 use crate::{
     Backend, Engine, EngineError,
     error::{Result, report},
 };
 
-/// Pixels rendered between two reports of progress.
-const PIXELS_PER_BATCH: usize = 128 << 20;
-/// Views between two reports of progress when none is rendered.
-const MAX_VIEWS_PER_BATCH: usize = 4096;
 /// The side, in map cells, of the blocks in which changes to the map are tracked.
 const CHANGE_BLOCK: usize = 16;
 
 /// Renders and scores views of one map through one camera.
 ///
 /// A batch may be of any size. A view's result depends only on the view and the settings: not on the rest of its
-/// batch, the order, or the number of threads.
+/// batch, the order, or the number of threads. Where `auto` shares a batch with a GPU, it also depends on the backend
+/// that the view fell to, by rounding, except for images, features and J_F on flat ground.
 ///
 /// ```
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_engine::*}; }
@@ -54,49 +59,38 @@ const CHANGE_BLOCK: usize = 16;
 /// ```
 pub struct ViewScorer {
     engine: Engine,
-    scene: Scene,
-    stages: Box<dyn Stages>,
-    /// The planar solver's features, which stay on the backend.
-    slots: SlotCache,
+    /// The GPU's thread shares this while it has work.
+    scene: Arc<Scene>,
+    backends: Backends,
     /// The keyframe caches: for J_D and J_E where the planar solver does not apply, and (in `drift_keyframes`) for
     /// drift.
     keyframes: Keyframes,
     drift_keyframes: Keyframes,
     landmarks: Landmarks,
-    /// This is set after an error, when the GPU may hold an older map, or buffers whose allocation failed.
-    needs_upload: bool,
+    #[cfg(feature = "internals")]
+    direct_gpu: Option<super::gpu::GpuStages>,
 }
 
 impl ViewScorer {
-    /// Prepares the map, and uploads it if the engine has a GPU.
+    /// Prepares the map, and uploads it if the engine runs on a GPU alone.
     pub fn new(engine: &Engine, map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self> {
-        let columns = map.image().width();
-        let rows = map.image().height();
-        let what = || format!("a map of {columns} x {rows} cells and its views");
-        engine.memory.check_fits(min_bytes(engine, map, camera), what)?;
-
-        let scene = Scene::new(map, camera, settings)?;
-        let slots = (engine.budget.feature_bytes / (settings.max_features as usize * size_of::<Feature>())).max(2);
+        let (engine, held_bytes) = within_memory(engine, map, camera)?;
+        let scene = Arc::new(Scene::new(map, camera, settings)?);
         // Drift keeps twice the features, since our stereo needs a corner to be selected in three images, where a real
         // odometry selects it once and then tracks it.
         let drift_features = (2 * settings.max_features).min(MAX_FEATURES);
+        let baseline = Some(settings.baseline).filter(|&metres| metres > 0.0);
 
-        let mut scorer = Self {
-            keyframes: Keyframes::new(engine, settings.max_features, None),
-            drift_keyframes: Keyframes::new(
-                engine,
-                drift_features,
-                Some(settings.baseline).filter(|&metres| metres > 0.0),
-            ),
-            engine: engine.clone(),
-            stages: Box::new(CpuStages::new(engine)),
+        Ok(Self {
+            keyframes: Keyframes::new(&engine, settings.max_features, None),
+            drift_keyframes: Keyframes::new(&engine, drift_features, baseline),
+            backends: Backends::new(&engine, &scene, held_bytes)?,
+            engine,
             scene,
-            slots: SlotCache::new(slots),
             landmarks: Landmarks::default(),
-            needs_upload: false,
-        };
-        scorer.with_fallback(Self::upload)?;
-        Ok(scorer)
+            #[cfg(feature = "internals")]
+            direct_gpu: None,
+        })
     }
 
     /// Replaces parts of the map, and uploads only those. Each patch has the map's resolution, and lies on whole cells
@@ -106,7 +100,7 @@ impl ViewScorer {
     pub fn update(&mut self, patches: &[Map]) -> Result<()> {
         let regions = patches.iter().map(|patch| self.scene.region_of(patch)).collect::<Result<Vec<_>, _>>()?;
         let had_holes = self.scene.params.has_holes;
-        let scene = &mut self.scene;
+        let scene = Arc::make_mut(&mut self.scene);
         let mut changed = Vec::new();
         for (patch, region) in patches.iter().zip(&regions) {
             changed.extend(scene.pyramid.differences(patch, region, CHANGE_BLOCK));
@@ -120,16 +114,11 @@ impl ViewScorer {
             self.drift_keyframes.slots.clear();
         }
 
+        let scene = &self.scene;
         let mut rows = vec![Row::default(); scene.camera.height()];
-        self.slots.forget(|pose| {
+        self.backends.update(scene, &regions, scene.params.has_holes != had_holes, |pose| {
             rows::lay_out(self.engine.simd.token, scene, pose, &mut rows);
             frustum::may_read(scene, pose, &rows, &changed, CHANGE_BLOCK as f64 * FRAC_1_SQRT_2)
-        });
-
-        self.with_fallback(|scorer| match scorer.engine.device {
-            // The map's first holes need new texture pages, so upload it again.
-            Some(_) if scorer.scene.params.has_holes != had_holes => scorer.upload(),
-            _ => scorer.stages.update(&scorer.scene, &regions),
         })
     }
 
@@ -137,7 +126,7 @@ impl ViewScorer {
     #[doc(hidden)]
     pub fn holds_features_of(&self, view: &View) -> bool {
         CameraPose::new(&self.scene, view).is_ok_and(|pose| {
-            self.slots.holds(&pose)
+            self.backends.holds(&pose)
                 || self.keyframes.slots.holds(&pose)
                 || self.drift_keyframes.slots.holds(&pose.for_drift(&self.scene))
         })
@@ -145,33 +134,18 @@ impl ViewScorer {
 
     /// The engine's threads, for a planner's own work between batches.
     #[doc(hidden)]
-    pub fn thread_pool(&self) -> std::sync::Arc<rayon::ThreadPool> {
+    pub fn thread_pool(&self) -> Arc<rayon::ThreadPool> {
         self.engine.pool.clone()
     }
 
-    fn forget_features(&mut self) {
-        self.slots.clear();
-        self.keyframes.slots.clear();
-        self.drift_keyframes.slots.clear();
-    }
-
-    fn upload(&mut self) -> Result<()> {
-        if let Some(device) = self.engine.device.clone() {
-            self.stages = Box::new(GpuStages::new(&self.engine, device, &self.scene, self.slots.capacity())?);
-            self.slots.clear();
-        }
-        self.needs_upload = false;
-        Ok(())
-    }
-
-    /// Where the last batch ran.
+    /// The backend that did most of the last batch.
     pub fn backend(&self) -> Backend {
-        self.engine.backend()
+        self.backends.backend()
     }
 
     /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
-        self.engine.gpu_fault.as_ref()
+        self.engine.gpu_fault()
     }
 
     /// The scorer's settings.
@@ -181,7 +155,7 @@ impl ViewScorer {
 
     /// The map's south-west and north-east corners, in metres.
     pub fn bounds(&self) -> [[f64; 2]; 2] {
-        let Scene { origin, pyramid, resolution, .. } = &self.scene;
+        let Scene { origin, pyramid, resolution, .. } = &*self.scene;
         [*origin, [0, 1].map(|axis| origin[axis] + pyramid.size()[axis] as f64 * resolution)]
     }
 
@@ -221,41 +195,45 @@ impl ViewScorer {
     /// Returns an error for the first view that cannot be rendered, such as one under the ground. Every method that
     /// takes views runs this check.
     pub fn check(&self, views: &[View]) -> Result<(), InvalidInput> {
+        self.are_flat(views).map(drop)
+    }
+
+    /// Checks the views, and returns whether the flat renderer takes them all.
+    fn are_flat(&self, views: &[View]) -> Result<bool, InvalidInput> {
         InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
-        (0..views.len()).try_for_each(|index| CameraPose::of_listed(&self.scene, views, index).map(drop))
+        (0..views.len()).try_fold(true, |are_flat, index| {
+            Ok(CameraPose::of_listed(&self.scene, views, index)?.is_flat(&self.scene) && are_flat)
+        })
     }
 
     /// Renders the noise-free images on which J_F counts corners. All are held in memory, so request a few at a time.
     pub fn render(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
-        self.in_batches(views, self.views_per_batch(), &mut (), |scorer, poses| {
-            scorer.stages.render(&scorer.scene, poses, false)
-        })
+        self.in_batches(views, self.views_per_batch(), &mut (), |batch, poses| batch.renderer.render(poses, false))
     }
 
     /// The images that odometry sees, with the sensor's noise.
     pub fn render_noisy(&mut self, views: &[View]) -> Result<Vec<Rendering>> {
-        self.in_batches(views, self.views_per_batch(), &mut (), |scorer, poses| {
-            scorer.stages.render(&scorer.scene, poses, true)
-        })
+        self.in_batches(views, self.views_per_batch(), &mut (), |batch, poses| batch.renderer.render(poses, true))
     }
 
     /// The images of the right camera of each view's stereo pair.
     pub fn render_right(&mut self, views: &[View], noisy: bool) -> Result<Vec<Rendering>> {
-        if self.scene.settings.baseline == 0.0 {
+        let baseline = self.scene.settings.baseline;
+        if baseline == 0.0 {
             return Err(InvalidInput::new("baseline", "is 0, so there is no right camera").into());
         }
-        self.in_batches(views, self.views_per_batch(), &mut (), |scorer, poses| {
-            let right: Vec<_> = poses.iter().map(|pose| pose.to_the_right(scorer.scene.settings.baseline)).collect();
-            scorer.stages.render(&scorer.scene, &right, noisy)
+        self.in_batches(views, self.views_per_batch(), &mut (), |batch, poses| {
+            let right: Vec<_> = poses.iter().map(|pose| pose.to_the_right(baseline)).collect();
+            batch.renderer.render(&right, noisy)
         })
     }
 
     /// Returns each view's depth image, row by row, in metres along the optical axis. Pixels that show no mapped ground
     /// are NaN.
     pub fn depths(&mut self, views: &[View]) -> Result<Vec<Vec<f32>>> {
-        self.in_batches(views, self.views_per_batch(), &mut (), |Self { scene, stages, .. }, poses| {
+        self.in_batches(views, self.views_per_batch(), &mut (), |Batch { scene, renderer, .. }, poses| {
             let width = scene.camera.width();
-            let views = stages.render(scene, poses, false)?.into_iter().zip(stages.depths(scene, poses)?);
+            let views = renderer.render(poses, false)?.into_iter().zip(renderer.depths(poses)?);
             let images = views.map(|(rendering, lattice)| {
                 let depth = |(index, &known): (usize, &u8)| {
                     let inverse = lattice.inverse_depth([(index % width) as f32, (index / width) as f32]);
@@ -269,16 +247,19 @@ impl ViewScorer {
 
     /// J_V: for each view, the map's corners that lie within it, are not hidden, and are large enough there to be seen.
     pub fn count_landmarks(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
-        self.in_batches(views, MAX_VIEWS_PER_BATCH, progress, |Self { engine, scene, stages, landmarks, .. }, poses| {
-            landmarks.count(engine, scene, stages.as_mut(), poses)
+        self.in_batches(views, MAX_VIEWS_PER_BATCH, progress, |Batch { engine, scene, renderer, landmarks }, poses| {
+            landmarks.count(engine, scene, renderer, poses)
         })
     }
 
     /// J_F: for each view, the FAST-9 corners that lie 16 pixels or more from the border and from unknown ground.
     pub fn count_corners(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
-        self.in_batches(views, self.views_per_batch(), progress, |scorer, poses| {
-            scorer.stages.count_corners(&scorer.scene, poses)
-        })
+        let are_flat = self.are_flat(views)?;
+        let counts = self.backends.count_corners(&self.scene, views, are_flat, progress)?;
+        if !views.is_empty() {
+            report(progress, views.len(), views.len())?;
+        }
+        Ok(counts)
     }
 
     /// The pixels `[x, y]` of the features that odometry uses in a view.
@@ -289,21 +270,11 @@ impl ViewScorer {
     /// The features that odometry uses in a view, with their descriptors.
     pub(crate) fn described(&mut self, view: &View) -> Result<Vec<Feature>> {
         let pose = CameraPose::new(&self.scene, view)?;
-        self.with_fallback(|Self { scene, stages, slots, .. }| {
-            if !pose.is_planar(scene) {
-                return Ok(stages.extract(scene, &[pose], scene.params.max_features)?.concat());
-            }
-            slots.start_batch();
-            let (slot, is_new) = slots.claim(&pose);
-            if is_new {
-                stages.describe(scene, &[pose], &[slot])?;
-            }
-            stages.features(slot)
-        })
+        self.backends.described(&self.scene, pose)
     }
 
     fn views_per_batch(&self) -> usize {
-        (PIXELS_PER_BATCH / self.scene.pixels()).min(MAX_VIEWS_PER_BATCH).max(self.engine.threads())
+        self.backends.views_per_batch(&self.scene)
     }
 
     /// Checks the views, and runs `score` on them in batches of `batch_size`.
@@ -312,48 +283,51 @@ impl ViewScorer {
         views: &[View],
         batch_size: usize,
         progress: &mut dyn Progress,
-        score: impl Fn(&mut Self, &[CameraPose]) -> Result<Vec<T>>,
+        score: impl Fn(&mut Batch<'_>, &[CameraPose]) -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
         self.check(views)?;
+        let Self { engine, scene, backends, landmarks, .. } = self;
         let mut results = Vec::with_capacity(views.len());
         for batch in views.chunks(batch_size) {
-            let poses: Vec<_> =
-                batch.iter().map(|view| CameraPose::new(&self.scene, view)).collect::<Result<_, _>>()?;
-            results.extend(self.with_fallback(|scorer| score(scorer, &poses))?);
+            let poses: Vec<_> = batch.iter().map(|view| CameraPose::new(scene, view)).collect::<Result<_, _>>()?;
+            let renderer = backends.renderer(scene, progress, [results.len(), views.len()]);
+            results.extend(score(&mut Batch { engine, scene, renderer, landmarks }, &poses)?);
             report(progress, results.len(), views.len())?;
         }
         Ok(results)
     }
+}
 
-    /// Runs `work`, and again on the CPU if the GPU fails and the engine allows that.
-    fn with_fallback<T>(&mut self, mut work: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
-        let uploaded = if self.needs_upload { self.upload() } else { Ok(()) };
-        let error = match uploaded.and_then(|()| work(self)) {
-            Err(error @ EngineError::Gpu(_)) => error,
-            result => return result,
-        };
-        // Slots may have been claimed and never filled.
-        self.forget_features();
-        self.needs_upload = true;
-        self.engine.fall_back(error)?;
-        self.stages = Box::new(CpuStages::new(&self.engine));
-        work(self)
-    }
+/// What a batch of views is scored with.
+struct Batch<'a> {
+    engine: &'a Engine,
+    scene: &'a Scene,
+    renderer: SharedRenderer<'a>,
+    landmarks: &'a mut Landmarks,
 }
 
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 impl ViewScorer {
-    pub fn internals(&mut self) -> (&Scene, &mut dyn Stages) {
-        (&self.scene, self.stages.as_mut())
+    /// The scene and the stages. A GPU's are a second set, for the map as it first was, and run on the caller's thread.
+    pub fn internals(&mut self) -> (&Scene, &mut dyn super::stages::Stages) {
+        let Self { engine, scene, backends, direct_gpu, .. } = self;
+        let Some(device) = engine.device().filter(|_| engine.requires_gpu()) else {
+            return (scene, &mut backends.cpu.stages);
+        };
+        let slots = backends.cpu.slots.capacity();
+        let new = || super::gpu::GpuStages::new(engine, device.clone(), scene, slots).expect("the map fits twice");
+        (scene, direct_gpu.get_or_insert_with(new))
     }
 
-    /// Makes odometry over flat ground give made-up results at once, so that the host's share of its time can be
-    /// measured. Returns a count of the views that would have been described.
-    pub fn skip_kernels(&mut self) -> std::sync::Arc<std::sync::atomic::AtomicUsize> {
-        let stages = super::no_kernels::NoKernels { cpu: CpuStages::new(&self.engine), described: Default::default() };
+    /// Makes the CPU's odometry over flat ground give made-up results at once, so that the host's share of its time can
+    /// be measured. Returns a count of the views that would have been described.
+    pub fn skip_kernels(&mut self) -> Arc<std::sync::atomic::AtomicUsize> {
+        let cpu = super::cpu::CpuStages::new(&self.engine);
+        let stages = super::no_kernels::NoKernels { cpu, described: Arc::default() };
         let described = stages.described.clone();
-        self.stages = Box::new(stages);
+        let slots = super::slots::SlotCache::new(self.backends.cpu.slots.capacity());
+        self.backends.cpu = Box::new(super::backends::Side { slots, stages });
         described
     }
 }
@@ -364,12 +338,31 @@ impl std::fmt::Debug for ViewScorer {
     }
 }
 
+/// Refuses a map that the memory limit cannot hold. Otherwise returns the engine to use, which is without a GPU that is
+/// optional and does not fit, and the bytes that the map and the caches may take.
+fn within_memory(engine: &Engine, map: &Map, camera: &Camera) -> Result<(Engine, usize), InvalidInput> {
+    let [on_cpu, on_gpu] = [false, true].map(|has_gpu| min_bytes(engine, map, camera, has_gpu));
+    let what = || format!("a map of {} x {} cells and its views", map.image().width(), map.image().height());
+    // A scorer seldom fills more than two of its caches.
+    if engine.requires_gpu() {
+        engine.memory.check_fits(on_gpu, what)?;
+        return Ok((engine.clone(), on_gpu + engine.memory.cache_bytes(2.0)));
+    }
+
+    // An update copies the map if the GPU is still working on it, and the GPU has half a cache of its own.
+    engine.memory.check_fits(on_cpu, what)?;
+    let on_both = on_cpu + on_gpu;
+    let engine = if engine.memory.fits(on_both) { engine.clone() } else { engine.without_gpu() };
+    let held_bytes = on_both + engine.memory.cache_bytes(2.5);
+    Ok((engine, held_bytes))
+}
+
 /// The memory that a scorer needs at least: the pyramid, the heights, and one view for each thread. A GPU adds its own
 /// buffers and their staging copies.
-fn min_bytes(engine: &Engine, map: &Map, camera: &Camera) -> usize {
-    let planes = (1 + usize::from(map.mask().is_some())) * if engine.device.is_some() { 3 } else { 1 };
+fn min_bytes(engine: &Engine, map: &Map, camera: &Camera, has_gpu: bool) -> usize {
+    let planes = (1 + usize::from(map.mask().is_some())) * if has_gpu { 3 } else { 1 };
     let posts = map.heights().map_or(0, |heights| heights.size().iter().product());
-    let copies = if engine.device.is_some() { 4 } else { 2 };
+    let copies = if has_gpu { 4 } else { 2 };
     let view_bytes = camera.width() * camera.height() * if posts > 0 { 8 } else { 4 };
     map.image().pixels().len() * (planes * 3 + 1) + posts * copies * size_of::<f32>() + view_bytes * engine.threads()
 }

@@ -9,7 +9,6 @@ use crate::{
     views::{
         Drift, Odometry, StepEstimate,
         pair_list::{PairList, PoseOptions},
-        pipeline::PlanarPipeline,
         pose::CameraPose,
         scene::Scene,
         slots::{PAIRS_PER_BATCH, ViewSlots},
@@ -96,26 +95,11 @@ impl ViewScorer {
         pairs: Vec<u32>,
         results: &mut Results<'_, Odometry>,
     ) -> Result<()> {
-        let views_per_batch = self.views_per_batch();
-        let order = list.order(pairs, self.slots.capacity());
-        // If the CPU takes over from the GPU, it goes on from here.
-        let mut unscored = &order[..];
-
-        self.with_fallback(|Self { scene, stages, slots, .. }| {
-            let mut pipeline = PlanarPipeline::new(scene, stages.as_mut(), slots, list, views_per_batch);
-            let mut unsubmitted = unscored;
-            while !unscored.is_empty() {
-                if unsubmitted.is_empty() {
-                    pipeline.finish()?;
-                } else {
-                    unsubmitted = &unsubmitted[pipeline.submit(unsubmitted)?..];
-                }
-                let scored = pipeline.take_results();
-                unscored = &unscored[scored.len()..];
-                results.add(scored)?;
-            }
-            Ok(())
-        })
+        let order = list.order(pairs, self.backends.cpu.slots.capacity());
+        let total = results.values.len();
+        let mut progress = |done: usize, _: usize| results.progress.update(done, total);
+        let scored = self.backends.solve_planar(&self.scene, list, &order, &mut progress)?;
+        results.add(order.into_iter().zip(scored))
     }
 
     /// Scores these pairs of the list with the 3-D solver, which runs on the CPU with features from the backend.
@@ -136,20 +120,20 @@ impl ViewScorer {
         let order = list.order(pairs, capacity);
         let mut unscored = &order[..];
 
-        self.with_fallback(|Self { engine, scene, stages, keyframes, drift_keyframes, .. }| {
-            let keyframes = if is_for_drift { drift_keyframes } else { keyframes };
-            let mut view_slots = ViewSlots::new(list);
-            while !unscored.is_empty() {
-                let run = &unscored[..unscored.len().min(PAIRS_PER_BATCH)];
-                let batch = keyframes.slots.claim_pairs(scene, list, &mut view_slots, run, views_per_batch);
-                keyframes.fill(engine, scene, stages.as_mut(), &batch)?;
+        let Self { engine, scene, backends, keyframes, drift_keyframes, .. } = self;
+        let keyframes = if is_for_drift { drift_keyframes } else { keyframes };
+        let mut view_slots = ViewSlots::new(list);
+        while !unscored.is_empty() {
+            let run = &unscored[..unscored.len().min(PAIRS_PER_BATCH)];
+            let batch = keyframes.slots.claim_pairs(scene, list, &mut view_slots, run, views_per_batch);
+            let so_far = [results.done, results.values.len()];
+            keyframes.fill(engine, scene, &mut backends.renderer(scene, results.progress, so_far), &batch)?;
 
-                let scored = keyframes.solve(engine, scene, list, run, &batch, convert);
-                unscored = &unscored[scored.len()..];
-                results.add(scored.into_iter())?;
-            }
-            Ok(())
-        })
+            let scored = keyframes.solve(engine, scene, list, run, &batch, convert);
+            unscored = &unscored[scored.len()..];
+            results.add(scored.into_iter())?;
+        }
+        Ok(())
     }
 }
 

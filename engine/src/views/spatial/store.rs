@@ -9,16 +9,18 @@ use crate::{
     Engine,
     error::Result,
     views::{
+        backends::SharedRenderer,
         pair_list::PairList,
         pose::{CameraPose, hash},
         scene::Scene,
         slots::{Batch, SlotCache},
-        stages::Renderer,
     },
 };
 
 /// Views whose features and depths are held at once on their way into keyframes.
 const VIEWS_PER_CHUNK: usize = 64;
+/// Stereo needs no images of depths, so its chunks can be large enough to fill a GPU.
+const STEREO_VIEWS_PER_CHUNK: usize = 256;
 /// A feature, its depth, and its descriptor again in the widest layout for matching.
 const BYTES_PER_FEATURE: usize = 120;
 
@@ -38,8 +40,15 @@ impl Keyframes {
     }
 
     /// Builds the keyframes that a batch lacks.
-    pub fn fill(&mut self, engine: &Engine, scene: &Scene, renderer: &mut dyn Renderer, batch: &Batch) -> Result<()> {
-        let chunk_size = VIEWS_PER_CHUNK.max(2 * engine.threads());
+    pub fn fill(
+        &mut self,
+        engine: &Engine,
+        scene: &Scene,
+        renderer: &mut SharedRenderer<'_>,
+        batch: &Batch,
+    ) -> Result<()> {
+        let views = if self.baseline.is_some() { STEREO_VIEWS_PER_CHUNK } else { VIEWS_PER_CHUNK };
+        let chunk_size = views.max(2 * engine.threads());
         for (poses, slots) in batch.new_poses.chunks(chunk_size).zip(batch.new_slots.chunks(chunk_size)) {
             // After an error, slots have been claimed that will never be filled.
             let keyframes = self.make(engine, scene, renderer, poses).inspect_err(|_| self.slots.clear())?;
@@ -84,14 +93,14 @@ impl Keyframes {
         &self,
         engine: &Engine,
         scene: &Scene,
-        renderer: &mut dyn Renderer,
+        renderer: &mut SharedRenderer<'_>,
         poses: &[CameraPose],
     ) -> Result<Vec<Keyframe>> {
         let level = engine.simd.token;
         match self.baseline {
             None => {
-                let features = renderer.extract(scene, poses, self.max_features)?;
-                let depths = renderer.depths(scene, poses)?;
+                let features = renderer.extract(poses, self.max_features)?;
+                let depths = renderer.depths(poses)?;
                 let keyframe =
                     |(features, depths): (&Vec<_>, _)| Keyframe::from_ground(level, &scene.params, features, depths);
                 Ok(engine.pool.install(|| features.par_iter().zip(&depths).map(keyframe).collect()))
@@ -99,7 +108,7 @@ impl Keyframes {
             Some(baseline) => {
                 let cameras: Vec<CameraPose> =
                     poses.iter().flat_map(|left| [*left, left.to_the_right(baseline)]).collect();
-                let features = renderer.extract(scene, &cameras, self.max_features)?;
+                let features = renderer.extract(&cameras, self.max_features)?;
                 let keyframe = |pair: &[Vec<_>]| Keyframe::from_stereo(level, scene, [&pair[0], &pair[1]], baseline);
                 Ok(engine.pool.install(|| features.par_chunks(2).map(keyframe).collect()))
             }
