@@ -80,7 +80,7 @@ fn run(times: &mut Times, level: SimdLevel, scene: &Scene, poses: &[CameraPose])
 
 fn taps(scene: &Scene, pose: &CameraPose) -> u32 {
     let mut lines = [Row::default(); 480];
-    rows::lay_out(SimdLevel::available()[0].token, scene, pose, &mut lines);
+    rows::lay_out(scene, pose, &mut lines);
     lines.iter().map(|row| (row.end - row.first) << row.taps_log2).sum()
 }
 

@@ -24,8 +24,19 @@ shared! {
     MAX_TAP_SPACING: f32 = 2.1;
     /// The number of bilinear samples (taps) per pixel doubles when each would cover more than this many map cells.
     CELLS_PER_TAP: f32 = 1.25;
-    /// The columns and rows by which one page of the map's texture overlaps the next.
-    PAGE_OVERLAP: u32 = 24;
+    /// The columns and rows by which one page of the map's texture overlaps the next: enough for the taps of 16 pixels.
+    PAGE_OVERLAP: u32 = 48;
+    /// Half a cell, from a position on a mip level to its entry, and half a 7-bit weight, which turns the truncation to
+    /// such weights into rounding. It has 16 bits of fraction.
+    ROW_TO_ENTRIES: u32 = (1 << 15) + (1 << 8);
+    /// A third, with 32 bits of fraction.
+    ONE_THIRD: i32 = 0x5555_5555;
+    /// The cells, one below another, in which a workgroup detects corners.
+    TILE_CELLS: u32 = 3;
+    /// The rows of a mask that a workgroup of `clearance` writes.
+    CLEARANCE_ROWS: u32 = 96;
+    /// The side, in map cells, of the squares in which the map's own corners are found and cached.
+    LANDMARK_TILE_SIDE: u32 = 256;
     /// Subtracting this from the top 19 bits of a positive f32 gives the bits of the same number as an f16.
     F16_EXPONENT_OFFSET: u32 = (127 - 15) << 10;
     /// The number of places, four samples apart, at which an image row may start in the table of noise.

@@ -69,6 +69,41 @@ layouts! {
         tap_stride: [i32; 2],
     }
 
+    struct ImageEdge {
+        inset: [u32; 2],
+        slope: [u32; 2],
+        is_right: u32,
+        padding: u32,
+    }
+
+    struct RowsJob {
+        edges: [ImageEdge; 4],
+        origin: [[u32; 2]; 2],
+        along: [i32; 2],
+        across: [i32; 2],
+        principal: i32,
+        descent: u32,
+        descent_step: u32,
+        scale: u32,
+        first_level: u32,
+        is_top_nearest: u32,
+        rows: u32,
+        bands: [u32; 25],
+    }
+
+    struct BodyJob {
+        faces: [[ImageEdge; 4]; 3],
+        face_count: u32,
+        padding: u32,
+    }
+
+    struct LandmarkJob {
+        first: [u32; 2],
+        cells: [u32; 2],
+        level: u32,
+        padding: u32,
+    }
+
     struct ViewJob {
         noise_key: u32,
         slot: u32,
@@ -125,6 +160,7 @@ layouts! {
         directions: [[i32; 2]; 32],
         shifts: [u32; 4],
         points: [[[u32; 32]; 2]; 32],
+        disc: [[u32; 8]; 32],
     }
 
     struct PairJob {

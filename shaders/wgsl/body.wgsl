@@ -1,17 +1,34 @@
 // Removes the pixels that the rover's own chassis hides from `known`, the mask of a view's pixels that show mapped
-// ground. Each thread handles 32 pixels.
+// ground. The chassis is a box, so it hides one span of each row. Each thread takes one row.
+// include wide
+// include edges
 // include span
 
 @group(0) @binding(0) var<uniform> params: Params;
-// For each row of each view, the hidden pixels as first | end << 16.
-@group(0) @binding(1) var<storage> hidden: array<u32>;
+@group(0) @binding(1) var<storage> jobs: array<BodyJob>;
 @group(0) @binding(2) var<storage, read_write> known: array<u32>;
 
-@compute @workgroup_size(4, 16)
+@compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3u) {
-    if id.x >= params.cells.x || id.y >= params.size.y {
+    let y = id.x;
+    let view = id.y;
+    if y >= params.size.y {
         return;
     }
-    let line = id.z * params.size.y + id.y;
-    known[line * params.cells.x + id.x] &= ~span_bits(vec2u(hidden[line] & 0xffffu, hidden[line] >> 16u), id.x);
+
+    var hidden = vec2u(params.size.x, 0u);
+    for (var face = 0u; face < jobs[view].face_count; face++) {
+        var span = vec2u(0u, params.size.x);
+        for (var side = 0u; side < 4u; side++) {
+            span = clip(span, jobs[view].faces[face][side], y, 0u);
+        }
+        if span.x < span.y {
+            hidden = vec2u(min(hidden.x, span.x), max(hidden.y, span.y));
+        }
+    }
+
+    let first_word = (view * params.size.y + y) * params.cells.x;
+    for (var word = hidden.x / 32u; 32u * word < hidden.y; word++) {
+        known[first_word + word] &= ~span_bits(hidden, word);
+    }
 }

@@ -3,6 +3,8 @@
 //! On flat ground, images and features must be the same bytes. Elsewhere the bounds are several times what rounding
 //! explains, so that a sound GPU is never given up.
 
+use std::collections::BTreeSet;
+
 use viewcast_shaders::layouts::Feature;
 
 use super::{Odometry, Rendering, relief::DepthLattice};
@@ -25,6 +27,11 @@ fn are_mostly<T>(found: &[T], expected: &[T], is_same: impl Fn(&T, &T) -> bool) 
 
 pub(super) fn corners(found: u32, expected: u32, is_flat: bool) -> bool {
     if is_flat { found == expected } else { is_near(found, expected) }
+}
+
+/// The backends list a tile's corners in different orders.
+pub(super) fn map_corners(found: &[u32], expected: &[u32]) -> bool {
+    found.len() == expected.len() && BTreeSet::from_iter(found) == BTreeSet::from_iter(expected)
 }
 
 pub(super) fn landmarks(found: u32, expected: u32) -> bool {

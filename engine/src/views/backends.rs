@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use viewcast_core::{Progress, View};
-use viewcast_shaders::layouts::{Feature, LandmarkQuery};
+use viewcast_shaders::layouts::{Feature, LandmarkJob, LandmarkQuery};
 
 use super::{
     Odometry, Rendering, agreement,
@@ -26,11 +26,12 @@ use crate::{
     self_test::Suite,
 };
 
-/// Rough seconds on one core: to count corners in a pixel of flat ground and of relief, to solve a pair, and to test
-/// the landmarks of a tile.
+/// Rough seconds on one core: to count corners in a pixel of flat ground and of relief, to solve a pair, and to find
+/// and to test the landmarks of a tile.
 const FLAT_PIXEL_COST: f64 = 2e-9;
 const RELIEF_PIXEL_COST: f64 = 1e-8;
 const PAIR_COST: f64 = 1e-4;
+const TILE_COST: f64 = 1e-4;
 const QUERY_COST: f64 = 5e-7;
 /// Finding a view's features costs this many times as much as counting its corners.
 const FEATURE_FACTOR: f64 = 2.0;
@@ -101,7 +102,7 @@ impl Backends {
             gpu.stale.extend_from_slice(regions);
             gpu.stale.len()
         });
-        // The map's first holes need new texture pages, and a GPU that is busy is still working on the old map.
+        // The map's first holes change the shaders' params, and a GPU that is busy is still working on the old map.
         if has_new_holes || stale_regions.is_none_or(|count| count > MAX_STALE_REGIONS) {
             self.scheduler.reset();
         }
@@ -271,6 +272,12 @@ impl SharedRenderer<'_> {
         let item_cost = FEATURE_FACTOR * view_cost(self.scene, is_flat);
         let kind = Kind { name: "features", is_flat, item_cost, batch_size: ALL, agree };
         self.run(kind, poses, move |side, scene, poses| side.stages.extract(scene, poses, max_features))
+    }
+
+    pub fn find_landmarks(&mut self, jobs: &[LandmarkJob]) -> Result<Vec<Vec<u32>>> {
+        let agree = &|_: &_, found: &Vec<_>, expected: &Vec<_>| agreement::map_corners(found, expected);
+        let kind = Kind { name: "landmarks", is_flat: true, item_cost: TILE_COST, batch_size: ALL, agree };
+        self.run(kind, jobs, |side, scene, jobs| side.stages.find_landmarks(scene, jobs))
     }
 
     pub fn count_landmarks(&mut self, points: Arc<Vec<u32>>, queries: &[LandmarkQuery]) -> Result<Vec<u32>> {

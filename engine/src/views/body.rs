@@ -3,27 +3,30 @@
 
 use std::ops::Range;
 
-use super::{pose::CameraPose, scene::Scene};
+use viewcast_shaders::layouts::BodyJob;
+
+use super::{edges, pose::CameraPose, scene::Scene};
 
 /// An edge in the image, as `[a, b, c]`. Pixels on its inner side have `a * column + b * row + c >= 0`.
 type Side = [f64; 3];
 
-/// The hidden pixels of each row.
+/// The hidden pixels of each row, as `body.wgsl` finds them.
 pub(crate) fn hidden_spans(scene: &Scene, pose: &CameraPose) -> impl Iterator<Item = Range<usize>> {
-    let faces = visible_faces(scene, pose);
-    let last_column = scene.camera.width() as f64 - 1.0;
-    (0..scene.camera.height()).map(move |row| {
-        let spans = faces.iter().filter_map(|sides| span_of(sides, row as f64, last_column));
-        spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+    let job = job(scene, pose);
+    let [width, height] = scene.params.size;
+    (0..height).map(move |row| {
+        let spans = job.faces[..job.face_count as usize].iter().map(|face| edges::clip(face, width, row, 0));
+        let hidden = spans.filter(|span| !span.is_empty()).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        hidden.map_or(0..0, |span| span.start as usize..span.end as usize)
     })
 }
 
 /// The four image edges of each face that is turned towards the camera. A camera inside the box sees none.
-fn visible_faces(scene: &Scene, pose: &CameraPose) -> Vec<[Side; 4]> {
+pub(crate) fn job(scene: &Scene, pose: &CameraPose) -> BodyJob {
     let body = scene.settings.body_box();
     let is_solid = body.iter().all(|[min, max]| min < max);
     let Some(body_from_camera) = pose.body_from_camera.filter(|_| pose.masks_body && is_solid) else {
-        return Vec::new();
+        return BodyJob::default();
     };
 
     let [fx, fy] = scene.camera.focal();
@@ -44,19 +47,11 @@ fn visible_faces(scene: &Scene, pose: &CameraPose) -> Vec<[Side; 4]> {
         let second = (axis + 2) % 3;
         (gap != 0.0).then(|| [side(first, 0), side(first, 1), side(second, 0), side(second, 1)])
     };
-    (0..3).filter_map(face).collect()
-}
 
-fn span_of(sides: &[Side; 4], row: f64, last_column: f64) -> Option<Range<usize>> {
-    let mut first = 0f64;
-    let mut last = last_column;
-    for &[a, b, c] in sides {
-        let crossing = (b * row + c) / a.abs().max(1e-30);
-        if a >= 0.0 {
-            first = first.max(-crossing);
-        } else {
-            last = last.min(crossing);
-        }
+    let mut job = BodyJob::default();
+    for (face, sides) in job.faces.iter_mut().zip((0..3).filter_map(face)) {
+        *face = sides.map(|side| edges::edge(side, scene.camera.width(), scene.camera.height()));
+        job.face_count += 1;
     }
-    (first <= last).then(|| first.ceil() as usize..last as usize + 1).filter(|span| !span.is_empty())
+    job
 }

@@ -1,8 +1,8 @@
 //! Renders the views that a mast camera would have of a map, and scores how useful they are for visual odometry. The
 //! mast planners choose where to point by these scores.
 //!
-//! A stage has the same name in `shaders/wgsl/` and in `cpu/`. On flat ground, images and features are computed in
-//! integers, so they are the same bytes on every backend. On ground with heights (`relief`), a pixel's position on the
+//! Most stages have the same name in `shaders/wgsl/` and in `cpu/`. On flat ground, images and features are computed
+//! exactly, so they are the same bytes on every backend. On ground with heights (`relief`), a pixel's position on the
 //! map is computed in f32.
 //!
 //! The scores are J_V, the map's corners that a view sees; J_F, the corners in its rendered image; J_D, the error of
@@ -16,6 +16,7 @@ mod backends;
 mod body;
 pub mod cpu;
 mod drift;
+mod edges;
 mod frustum;
 mod gpu;
 mod landmarks;

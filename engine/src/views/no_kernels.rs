@@ -6,7 +6,7 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering},
 };
 
-use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
+use viewcast_shaders::layouts::{Feature, LandmarkJob, LandmarkQuery, Motion, PairJob};
 
 use super::{
     Rendering,
@@ -70,6 +70,10 @@ impl Renderer for NoKernels {
 
     fn count_corners(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<u32>> {
         self.cpu.count_corners(scene, poses)
+    }
+
+    fn find_landmarks(&mut self, scene: &Scene, jobs: &[LandmarkJob]) -> Result<Vec<Vec<u32>>> {
+        self.cpu.find_landmarks(scene, jobs)
     }
 
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {

@@ -49,7 +49,7 @@ impl Scene {
             inlier_pixels: settings.inlier_pixels as f32,
             noise_terms: noise.terms.len() as u32,
             noise_words: noise.terms.first().map_or(0, |term| term.len() as u32 / 4),
-            image_words: size[0].div_ceil(4),
+            image_words: size[0].next_multiple_of(16) / 4,
             has_holes: map.mask().is_some().into(),
             ..Params::default()
         };

@@ -25,13 +25,16 @@ pub(crate) fn compare(tested: &Engine, reference: &Engine) -> Result<Vec<KernelC
 
     let mut checks = Vec::new();
     let mut check = |kernels, passed| checks.push(KernelCheck { kernels, passed });
-    check("halve, warp, mask", tested.render(&views)? == reference.render(&views)?);
+    check("halve, rows, warp", tested.render(&views)? == reference.render(&views)?);
     check("noise", tested.render_noisy(&views)? == reference.render_noisy(&views)?);
-    check("clearance, count", tested.count_corners(&views, &mut ())? == reference.count_corners(&views, &mut ())?);
+    check("clearance, tally", tested.count_corners(&views, &mut ())? == reference.count_corners(&views, &mut ())?);
     check("fast, select, describe", tested.described(&views[0])? == reference.described(&views[0])?);
 
     let counts = tested.count_landmarks(&views, &mut ())?.into_iter().zip(reference.count_landmarks(&views, &mut ())?);
-    check("visible", counts.into_iter().all(|(tested, expected)| expected > 0 && tested.abs_diff(expected) <= 2));
+    check(
+        "landmarks, visible",
+        counts.into_iter().all(|(tested, expected)| expected > 0 && tested.abs_diff(expected) <= 2),
+    );
 
     let pairs = [[0, 1], [1, 2]];
     let tested_motions = tested.odometry(&views, &pairs, &mut ())?;
@@ -63,7 +66,7 @@ pub(crate) fn on_relief(engines: [&Engine; 2]) -> Result<KernelCheck> {
     let wrong_depths = depths.iter().zip(&expected_depths).filter(|pair| !is_right(pair)).count();
     let passed =
         200 * differing.max(wrong_depths) < depths.len() && 50 * count.abs_diff(expected_count) < expected_count;
-    Ok(KernelCheck { kernels: "relief_scan, relief_lattice, relief_shade, body, tally", passed })
+    Ok(KernelCheck { kernels: "relief_scan, relief_lattice, relief_shade, body", passed })
 }
 
 /// Whether two results agree. Floating point differs between devices, and can move a match across the inlier threshold.

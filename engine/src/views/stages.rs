@@ -2,7 +2,7 @@
 //! depths and features, and `PlanarSolver` turns two views' features into a camera motion over flat ground.
 
 use viewcast_core::GreyImage;
-use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
+use viewcast_shaders::layouts::{Feature, LandmarkJob, LandmarkQuery, Motion, PairJob};
 
 use super::{pose::CameraPose, pyramid::Region, relief::DepthLattice, scene::Scene, slots::PAIRS_PER_BATCH};
 use crate::error::Result;
@@ -45,6 +45,8 @@ pub trait Renderer: Send {
     fn depths(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<DepthLattice>>;
     /// Renders each image and counts its corners, by `clearance` and `fast`.
     fn count_corners(&mut self, scene: &Scene, poses: &[CameraPose]) -> Result<Vec<u32>>;
+    /// Finds the map's corners in each square, by `landmarks`. Each is `x | y << 16` within its square.
+    fn find_landmarks(&mut self, scene: &Scene, jobs: &[LandmarkJob]) -> Result<Vec<Vec<u32>>>;
     /// Counts the points within each query's sides, by `visible`.
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>>;
     /// Runs every stage from rendering to `describe`, and returns up to `max_features` for each view.

@@ -16,6 +16,7 @@ pub const CASES: &[Case] = cases![
     corners_keep_16_pixels_from_the_border_and_from_unknown_ground,
     features_are_the_best_corners_of_each_cell_in_turn,
     ties_in_strength_go_to_the_earlier_cell_and_pixel,
+    no_corner_is_lost_where_nearly_every_pixel_is_a_candidate,
 ];
 
 fn counts_are_those_of_brute_force_fast(engine: &Engine) {
@@ -114,5 +115,23 @@ fn ties_in_strength_go_to_the_earlier_cell_and_pixel(engine: &Engine) {
             s.noise = 0.0;
         });
         assert_eq!(check_selection(engine, &map, &camera, &settings, &[view]), most as usize);
+    }
+}
+
+fn no_corner_is_lost_where_nearly_every_pixel_is_a_candidate(engine: &Engine) {
+    let settings = settings(|s| {
+        s.corner_threshold = 1;
+        s.feature_threshold = 1;
+        s.max_features = 2048;
+    });
+    // Each width ends one pixel into a cell. On the ramp, most pixels are candidates for both kinds of arc.
+    let mut random = random(4);
+    let ramp = image([97, 131], |x, y| (9 * (x % 19) + 4 * (y % 17)) as u8 + random.random_range(0..20));
+    for map in [white_noise([129, 113], 0.01), white_noise([33, 33], 0.01), Map::new(ramp, 0.01).unwrap()] {
+        let (camera, view) = nadir(&map);
+        let mut scorer = ViewScorer::new(&with_small_store(engine), &map, &camera, &settings).unwrap();
+        let seen = scorer.render(&[view]).unwrap().remove(0);
+        assert_eq!(scorer.count_corners(&[view], &mut ()).unwrap(), [corners(&seen.image, &seen.mask, 1).len() as u32]);
+        assert!(check_selection(engine, &map, &camera, &settings, &[view]) > 100 || camera.width() == 33);
     }
 }

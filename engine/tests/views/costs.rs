@@ -2,12 +2,12 @@
 //! device of its own.
 
 use viewcast_core::Camera;
-use viewcast_engine::{BackendChoice, Engine, EngineSettings, Profile, internals::Budget, profile};
+use viewcast_engine::{BackendChoice, Engine, EngineSettings, Profile, ViewScorer, internals::Budget, profile};
 
 use crate::{Case, fixtures::*};
 
 pub const CASES: &[Case] = cases![
-    counting_takes_four_dispatches_and_writes_no_image,
+    counting_takes_five_dispatches_and_uploads_under_a_kilobyte_a_view,
     odometry_takes_twelve_dispatches_and_reads_back_only_motions,
     submissions_overlap_and_pipelines_are_compiled_once,
     a_batch_of_pairs_is_submitted_while_the_one_before_runs,
@@ -16,8 +16,9 @@ pub const CASES: &[Case] = cases![
     buffers_stay_within_half_of_a_memory_limit,
 ];
 
-/// Bytes of a view's rows.
-const ROW_BYTES: usize = 157 * 56;
+/// Bytes that are uploaded for a view, and besides for the rover's body, whatever the image's size.
+const VIEW_BYTES: usize = 264;
+const BODY_BYTES: usize = 296;
 /// Bytes of the counter that ends each submission.
 const COUNTER_BYTES: usize = 4;
 
@@ -25,13 +26,15 @@ fn traffic(profile: &Profile) -> [usize; 4] {
     [profile.submissions, profile.dispatches, profile.uploaded, profile.downloaded]
 }
 
-fn counting_takes_four_dispatches_and_writes_no_image(engine: &Engine) {
+fn counting_takes_five_dispatches_and_uploads_under_a_kilobyte_a_view(engine: &Engine) {
     let engine = another_device(engine);
-    let mut scorer = scorer(&engine, &with_holes(pebbles()), &camera());
-    for count in [1, 30] {
-        let (_, seen) = profile(&engine, || scorer.count_corners(&drive(count), &mut ()).unwrap());
-        assert_eq!(traffic(&seen), [1, 4, count * ROW_BYTES, count * 4 + COUNTER_BYTES]);
-        assert_eq!(seen.largest_buffer, count * ROW_BYTES, "an image would be {}", count * 204 * 157);
+    for (mask_body, dispatches, bytes) in [(false, 5, VIEW_BYTES), (true, 6, VIEW_BYTES + BODY_BYTES)] {
+        let settings = settings(|it| it.mask_body = mask_body);
+        let mut scorer = ViewScorer::new(&engine, &with_holes(pebbles()), &camera(), &settings).unwrap();
+        for count in [1, 10] {
+            let (_, seen) = profile(&engine, || scorer.count_corners(&drive(count), &mut ()).unwrap());
+            assert_eq!(traffic(&seen), [1, dispatches, count * bytes, count * 4 + COUNTER_BYTES]);
+        }
     }
 }
 
@@ -42,7 +45,7 @@ fn odometry_takes_twelve_dispatches_and_reads_back_only_motions(engine: &Engine)
         let views = drive(count);
         let pairs = count - 1;
         let mut run = || traffic(&profile(&engine, || scorer.odometry(&views, &steps(&views), &mut ()).unwrap()).1);
-        assert_eq!(run(), [2, 12, count * (ROW_BYTES + 8) + pairs * 48, pairs * 64 + 2 * COUNTER_BYTES]);
+        assert_eq!(run(), [2, 12, count * VIEW_BYTES + pairs * 48, pairs * 64 + 2 * COUNTER_BYTES]);
         assert_eq!(run(), [1, 5, pairs * 48, pairs * 64 + COUNTER_BYTES], "the features were not kept");
     }
 }
@@ -54,7 +57,7 @@ fn submissions_overlap_and_pipelines_are_compiled_once(engine: &Engine) {
     let count = || profile(&engine, || scorer(&engine, &pebbles(), &camera).count_corners(&views, &mut ()).unwrap()).1;
     // The map's pyramid is waited for, and the first chunk has none ahead of it.
     let [first, again] = [count(), count()].map(|seen| [seen.submissions, seen.overlapped, seen.compiled]);
-    assert_eq!([first, again], [[5, 3, 6], [5, 3, 0]]);
+    assert_eq!([first, again], [[5, 3, 7], [5, 3, 0]]);
 }
 
 fn a_batch_of_pairs_is_submitted_while_the_one_before_runs(engine: &Engine) {
@@ -74,7 +77,7 @@ fn kernels_are_timed_where_the_adapter_has_a_clock(engine: &Engine) {
     assert_eq!(counts, scorer.count_corners(&views, &mut ()).unwrap());
     let kernels: Vec<_> = seen.kernel_seconds.keys().copied().collect();
     if engine.adapter().unwrap().has_clock() {
-        assert_eq!(kernels, ["clearance", "count", "mark", "mask"]);
+        assert_eq!(kernels, ["clearance", "mark", "rows", "tally", "warp"]);
         assert!(seen.kernel_seconds.values().all(|seconds| (0.0..600.0).contains(seconds)), "{seen:?}");
     } else {
         assert_eq!(kernels, [""; 0]);
@@ -82,7 +85,8 @@ fn kernels_are_timed_where_the_adapter_has_a_clock(engine: &Engine) {
 }
 
 fn only_what_changed_is_uploaded(engine: &Engine) {
-    let engine = another_device(engine);
+    // With one page to a level, no cell is uploaded twice.
+    let engine = another_device(engine).with_budget(Budget { page_shift: 11, ..Budget::default() });
     let map = white_noise([1024, 1024], 0.01);
     let (mut scorer, whole) = profile(&engine, || scorer(&engine, &map, &camera()));
     let bytes = profile(&engine, || scorer.update(&[cut(&map, [200, 200], [128, 128])]).unwrap()).1.uploaded;

@@ -135,7 +135,7 @@ pub fn nadir(map: &Map) -> (Camera, View) {
 pub fn rows_of(scorer: &mut ViewScorer, view: &View) -> Vec<Row> {
     let scene = scorer.internals().0;
     let mut rows = vec![Row::default(); scene.params.size[1] as usize];
-    rows::lay_out(SimdLevel::available()[0].token, scene, &CameraPose::new(scene, view).unwrap(), &mut rows);
+    rows::lay_out(scene, &CameraPose::new(scene, view).unwrap(), &mut rows);
     rows
 }
 

@@ -1,4 +1,4 @@
-//! The stages `warp` and `mask`.
+//! The stages `warp` and `rows`, and the mask of known ground that they make.
 
 use viewcast_core::{Camera, Map};
 use viewcast_engine::Engine;

@@ -4,20 +4,54 @@
 
 use rand::RngExt;
 use viewcast_core::{Camera, GreyImage, Map};
-use viewcast_engine::Engine;
+use viewcast_engine::{Engine, internals::Budget};
+use viewcast_shaders::{constants::LANDMARK_TILE_SIDE, layouts::LandmarkJob};
 
 use crate::{
     Case,
     fixtures::*,
-    reference::{features::MARGIN, pinhole::Pinhole},
+    reference::{
+        features::{MARGIN, corners_within},
+        images::Mipmaps,
+        pinhole::Pinhole,
+    },
 };
 
 pub const CASES: &[Case] = cases![
+    the_landmarks_of_every_level_are_those_of_brute_force_fast,
     landmarks_count_when_in_view_and_large_enough,
     every_landmark_counts_once_across_the_seams_of_tiles,
     unknown_ground_and_its_edges_hold_no_landmarks,
     a_finer_map_of_the_same_ground_still_has_landmarks,
 ];
+
+fn the_landmarks_of_every_level_are_those_of_brute_force_fast(engine: &Engine) {
+    // The pages are small, and a chunk holds two squares.
+    let engine = engine.with_budget(Budget { page_shift: 5, workgroups: 2, feature_bytes: 0, ..Budget::default() });
+    let map = with_holes(white_noise([301, 263], 0.02));
+    let mut scorer = scorer(&engine, &map, &camera());
+    let (scene, stages) = scorer.internals();
+
+    let mut total = 0;
+    for (level, (image, known)) in (0..).zip(Mipmaps::new(&map).levels()) {
+        let cells = [image.width(), image.height()].map(|side| side as u32);
+        let starts = |axis: usize| (0..cells[axis]).step_by(LANDMARK_TILE_SIDE as usize);
+        let firsts = starts(1).flat_map(|y| starts(0).map(move |x| [x, y]));
+        let jobs: Vec<_> = firsts.map(|first| LandmarkJob { first, cells, level, padding: 0 }).collect();
+
+        let mut found = Vec::new();
+        for (job, points) in jobs.iter().zip(stages.find_landmarks(scene, &jobs).unwrap()) {
+            let on_level = |point: u32| [job.first[0] + (point & 0xffff), job.first[1] + (point >> 16)];
+            found.extend(points.into_iter().map(|point| on_level(point).map(|cell| cell as usize)));
+        }
+        found.sort_by_key(|&[x, y]| [y, x]);
+
+        let expected: Vec<_> = corners_within(4, image, &known, 15).iter().map(|corner| corner.pixel).collect();
+        assert!(found == expected, "level {level} has {} landmarks, and should have {}", found.len(), expected.len());
+        total += found.len();
+    }
+    assert!(total > 5000, "{total}");
+}
 
 fn map_of(size: [usize; 2], resolution: f64, dots: &[[usize; 2]]) -> Map {
     let mut cells = vec![100; size[0] * size[1]];

@@ -22,6 +22,7 @@ mod motion;
 mod noise;
 mod reference;
 mod relief;
+mod rows;
 mod submissions;
 mod sweep;
 mod synthetic;
@@ -47,7 +48,7 @@ const ON_EVERY_BACKEND: &[&[Case]] = &[
     relief::CASES,
     drift::CASES,
 ];
-const ON_SIMD_LEVELS: &[&[Case]] = &[batches::CPU_CASES, even_ground::CPU_CASES, drift::CPU_CASES];
+const ON_SIMD_LEVELS: &[&[Case]] = &[rows::CPU_CASES, batches::CPU_CASES, even_ground::CPU_CASES, drift::CPU_CASES];
 const ON_ADAPTERS: &[&[Case]] = &[lost_device::CASES, costs::CASES, submissions::CASES, matching::GPU_CASES];
 
 fn main() -> std::process::ExitCode {

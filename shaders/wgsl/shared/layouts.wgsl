@@ -14,7 +14,7 @@ struct Params {
     // The terms of the noise table that are added, which is 0 for a view with no noise, and the words in each.
     noise_terms: u32,
     noise_words: u32,
-    // Words in a row of an image, at four pixels a word.
+    // Words in a row of an image, at four pixels a word. It is a multiple of four.
     image_words: u32,
     has_holes: u32,
     page_shape: PageShape,
@@ -57,6 +57,55 @@ struct Row {
     stride: vec2i,
     tap_start: vec2i,
     tap_stride: vec2i,
+}
+
+// A straight edge in an image. On a line, it cuts off (inset + slope * line) / 2^32 pixels, rounded up, from the left
+// or from the right. Both numbers are wide integers, as in `wide.wgsl`.
+struct ImageEdge {
+    inset: vec2u,
+    slope: vec2u,
+    is_right: u32,
+    padding: u32,
+}
+
+// One view of flat ground. `engine/src/views/rows/mod.rs` defines its lines and descents, and the projection.
+struct RowsJob {
+    // The map's edges in the image.
+    edges: array<ImageEdge, 4>,
+    // Where the principal column of line 0 sees the map, in cells from its corner. Each is a wide integer with 16 bits
+    // of fraction.
+    origin: array<vec2u, 2>,
+    // Cells per line and per pixel at a depth of 1, with 29 bits of fraction.
+    along: vec2i,
+    across: vec2i,
+    // The principal point's column, with 14 bits of fraction.
+    principal: i32,
+    // The descent of line 0, and by how much it falls with each line.
+    descent: u32,
+    descent_step: u32,
+    // A line's depth on a mip level is scale / (its descent << (level - first_level)), which is at most 1.
+    scale: u32,
+    first_level: u32,
+    is_top_nearest: u32,
+    // The number of rows, from the nearest, that may see the map.
+    rows: u32,
+    // Each run of rows with one filter, as its end << 16 | level << 8 | taps_log2, and then zeros.
+    bands: array<u32, 25>,
+}
+
+// The faces of the rover's chassis that are turned towards a view's camera. Their lines are the image's rows.
+struct BodyJob {
+    faces: array<array<ImageEdge, 4>, 3>,
+    face_count: u32,
+    padding: u32,
+}
+
+// A square of the map in which to find corners: its first cell, and the size and number of its mip level.
+struct LandmarkJob {
+    first: vec2u,
+    cells: vec2u,
+    level: u32,
+    padding: u32,
 }
 
 struct ViewJob {
@@ -139,6 +188,8 @@ struct Pattern {
     shifts: array<u32, 4>,
     // For each orientation, each point's offset as (x + MARGIN) | (y + MARGIN) << 16.
     points: array<u32, 2048>,
+    // 32 x 32 bytes from DISC_RADIUS above and to the left of a feature, which are 255 within the disc and 0 outside.
+    disc: array<array<u32, 8>, 32>,
 }
 
 // The prior knowledge that odometry has of a pair. The second view's pose comes from the encoders and wheels. It only

@@ -28,11 +28,13 @@ use std::sync::{Mutex, PoisonError};
 
 pub use contrast::ContrastMap;
 pub(crate) use fast::CORNER_RADIUS;
-pub(crate) use map_corners::map_corners;
 pub use matching::FeatureSet;
 pub(crate) use matching::Matcher;
 use rayon::prelude::*;
-use viewcast_shaders::layouts::{Feature, LandmarkQuery, Motion, PairJob};
+use viewcast_shaders::{
+    constants::LANDMARK_TILE_SIDE,
+    layouts::{Feature, LandmarkJob, LandmarkQuery, Motion, PairJob},
+};
 pub use workspace::{PairWorkspace, ViewWorkspace};
 
 use super::{
@@ -109,6 +111,16 @@ impl Renderer for CpuStages {
         let contrast = self.contrast.as_ref();
         Ok(self
             .each_view(scene, poses.par_iter().enumerate(), |view, pose, _| view.count_corners(scene, pose, contrast)))
+    }
+
+    fn find_landmarks(&mut self, scene: &Scene, jobs: &[LandmarkJob]) -> Result<Vec<Vec<u32>>> {
+        let search = |job: &LandmarkJob| {
+            let level = &scene.pyramid.levels[job.level as usize];
+            let first = job.first.map(|cell| cell as usize);
+            let threshold = scene.params.threshold as u8;
+            map_corners::map_corners(self.engine.simd.token, level, first, LANDMARK_TILE_SIDE as usize, threshold)
+        };
+        Ok(self.engine.pool.install(|| jobs.par_iter().map(search).collect()))
     }
 
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {

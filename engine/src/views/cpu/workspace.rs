@@ -149,7 +149,7 @@ impl ViewWorkspace {
 
     /// Projects the image's rows onto the map.
     pub fn lay_out(&mut self, scene: &Scene, pose: &CameraPose) {
-        rows::lay_out(self.level, scene, pose, &mut self.rows);
+        rows::lay_out(scene, pose, &mut self.rows);
     }
 
     /// Marks the known ground, and trims each row to it.

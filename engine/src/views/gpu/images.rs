@@ -1,13 +1,11 @@
 //! Records the GPU passes that work on single views: rendering, counting corners and extracting features. Views are
 //! processed in *chunks*, one per submission, and each pass is one dispatch for the whole chunk.
 
-use rayon::prelude::*;
 use viewcast_shaders::{
-    BODY, CLEARANCE, COUNT, DESCRIBE, FAST, MASK, SELECT, Shader, TALLY, WARP,
-    constants::{CELL_DEPTH, MAX_FEATURES},
+    BODY, CLEARANCE, DESCRIBE, FAST, ROWS, SELECT, TALLY, WARP,
+    constants::{CELL, CELL_DEPTH, CLEARANCE_ROWS, MARGIN, MAX_FEATURES, TILE_CELLS},
     layouts::{Feature, Params, Row, ViewJob},
 };
-use wgpu::BindingResource::{Sampler, TextureView};
 
 use super::{Shared, relief::ReliefPasses};
 use crate::{
@@ -18,8 +16,7 @@ use crate::{
 
 /// The buffers of the passes that work on single views.
 pub(super) struct ImagePasses {
-    /// The host's copy of `rows`.
-    host_rows: Vec<Row>,
+    rows_jobs: Buffer,
     rows: Buffer,
     jobs: Buffer,
     images: Buffer,
@@ -27,7 +24,7 @@ pub(super) struct ImagePasses {
     clear: Buffer,
     counts: Buffer,
     best: Buffer,
-    hidden: Buffer,
+    body_jobs: Buffer,
     /// A store for features that go back to the host: its params, features and counts.
     extracted: [Buffer; 3],
     /// These are created when a view first needs them.
@@ -55,9 +52,11 @@ struct Shape {
     image_words: usize,
     mask_words: usize,
     best_words: usize,
-    by_image_word: [usize; 3],
-    by_mask_word: [usize; 3],
-    by_cell: [usize; 3],
+    by_row: [usize; 2],
+    by_run: [usize; 3],
+    by_mask_block: [usize; 3],
+    by_tile: [usize; 3],
+    by_tile_within_margin: [usize; 3],
 }
 
 impl Shape {
@@ -66,14 +65,19 @@ impl Shape {
         let height = params.size[1] as usize;
         let words = params.image_words as usize;
         let [across, down] = params.cells.map(|count| count as usize);
+        let tiles = |pixels: [u32; 2]| {
+            [pixels[0].div_ceil(CELL) as usize, pixels[1].div_ceil(TILE_CELLS * CELL) as usize, views]
+        };
         Self {
             rows: views * height,
             image_words: views * height * words,
             mask_words: views * height * across,
             best_words: views * across * down * CELL_DEPTH as usize,
-            by_image_word: [words.div_ceil(8), height.div_ceil(8), views],
-            by_mask_word: [across.div_ceil(4), height.div_ceil(16), views],
-            by_cell: [across, down, views],
+            by_row: [height.div_ceil(64), views],
+            by_run: [height.div_ceil(8), (words / 4).div_ceil(8), views],
+            by_mask_block: [across.div_ceil(2), height.div_ceil(CLEARANCE_ROWS as usize), views],
+            by_tile: tiles(params.size),
+            by_tile_within_margin: tiles(params.size.map(|side| side.saturating_sub(2 * MARGIN).max(1))),
         }
     }
 }
@@ -86,20 +90,12 @@ impl Chunk<'_> {
     fn is_flat(&self) -> bool {
         self.poses.iter().all(|pose| pose.is_flat(self.scene))
     }
-
-    /// Dispatches a shader that reads the map. It binds the first of `buffers` (the params), then the map, and then the
-    /// rest.
-    fn sample(&self, work: &mut Submission<'_>, shader: Shader, buffers: &[&wgpu::Buffer], workgroups: [usize; 3]) {
-        let mut bindings: Vec<_> = buffers.iter().map(|buffer| buffer.as_entire_binding()).collect();
-        bindings.splice(1..1, [TextureView(&self.shared.pages.view), Sampler(&self.shared.pages.nearest)]);
-        work.dispatch(shader, &bindings, workgroups);
-    }
 }
 
 impl ImagePasses {
     pub fn new() -> Self {
         Self {
-            host_rows: Vec::new(),
+            rows_jobs: Buffer::storage("rows jobs"),
             rows: Buffer::storage("rows"),
             jobs: Buffer::storage("view jobs"),
             images: Buffer::storage("images"),
@@ -107,7 +103,7 @@ impl ImagePasses {
             clear: Buffer::storage("clear"),
             counts: Buffer::storage("counts"),
             best: Buffer::storage("best"),
-            hidden: Buffer::storage("hidden"),
+            body_jobs: Buffer::storage("body jobs"),
             extracted: [
                 Buffer::uniform("extracted params"),
                 Buffer::storage("extracted"),
@@ -158,18 +154,12 @@ impl ImagePasses {
         let params = &chunk.shared.clean_params;
         let counts = self.counts.reserve::<u32>(&chunk.shared.device, chunk.poses.len());
         work.clear(&counts);
-        if chunk.is_flat() {
-            let [rows, known] = self.mask(chunk, work);
-            self.hide_body(chunk, work, &known);
-            let clear = self.clearance(chunk, work, &known);
-            chunk.sample(work, COUNT, &[params, &rows, &clear, &counts], chunk.shape().by_cell);
-        } else {
-            let jobs = self.jobs(chunk, &[]);
-            let [images, known] = self.draw(chunk, work, params, &jobs);
-            let clear = self.clearance(chunk, work, &known);
-            let bindings = [params, &images, &clear, &counts].map(wgpu::Buffer::as_entire_binding);
-            work.dispatch(TALLY, &bindings, chunk.shape().by_cell);
-        }
+
+        let jobs = self.jobs(chunk, &[]);
+        let [images, known] = self.draw(chunk, work, params, &jobs);
+        let clear = self.clearance(chunk, work, &known);
+        let bindings = [params, &images, &clear, &counts].map(wgpu::Buffer::as_entire_binding);
+        work.dispatch(TALLY, &bindings, chunk.shape().by_tile_within_margin);
         work.read::<u32>(&counts, 0..chunk.poses.len());
     }
 
@@ -203,7 +193,7 @@ impl ImagePasses {
         let best = self.best.reserve::<u32>(device, chunk.shape().best_words);
         let views = chunk.poses.len();
         let bind = wgpu::Buffer::as_entire_binding;
-        work.dispatch(FAST, &[params, &images, &clear, &best].map(bind), chunk.shape().by_cell);
+        work.dispatch(FAST, &[params, &images, &clear, &best].map(bind), chunk.shape().by_tile);
         work.dispatch(SELECT, &[params, &jobs, &best, features, feature_counts].map(bind), [views, 1, 1]);
         let bindings = [params, &jobs, &images, pattern, feature_counts, features].map(bind);
         work.dispatch(DESCRIBE, &bindings, [max_features as usize, views, 1]);
@@ -230,46 +220,38 @@ impl ImagePasses {
         if let Some(relief) = self.relief.as_mut().filter(|_| !chunk.is_flat()) {
             relief.draw(chunk, work, params, [&images, &known]);
         } else {
-            let [rows, _] = self.mask(chunk, work);
-            chunk.sample(work, WARP, &[params, &rows, jobs, &images, &chunk.shared.noise], chunk.shape().by_image_word);
+            let rows = self.lay_out(chunk, work, &known);
+            let buffers = [&rows, jobs, &chunk.shared.noise, &images, &known];
+            work.dispatch(WARP, &chunk.shared.pages.bindings(params, &buffers), chunk.shape().by_run);
         }
         self.hide_body(chunk, work, &known);
         [images, known]
     }
 
-    /// Returns the buffers of the image rows' projections onto the map, and of the masks of mapped ground.
-    fn mask(
-        &mut self,
-        chunk @ &Chunk { shared, scene, poses }: &Chunk<'_>,
-        work: &mut Submission<'_>,
-    ) -> [wgpu::Buffer; 2] {
-        self.host_rows.resize(chunk.shape().rows, Row::default());
-        shared.engine.pool.install(|| {
-            let views = self.host_rows.par_chunks_mut(scene.camera.height()).zip(poses);
-            views.for_each(|(host_rows, pose)| rows::lay_out(shared.engine.simd.token, scene, pose, host_rows));
-        });
-        let rows = self.rows.upload(&shared.device, &self.host_rows);
-        let known = self.known.reserve::<u32>(&shared.device, chunk.shape().mask_words);
-        chunk.sample(work, MASK, &[&shared.clean_params, &rows, &known, &shared.lens_mask], chunk.shape().by_mask_word);
-        [rows, known]
+    /// Returns the buffer of the image rows' projections onto the map, and marks the pixels on the map in `known`.
+    fn lay_out(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, known: &wgpu::Buffer) -> wgpu::Buffer {
+        let Shared { device, clean_params, lens_mask, .. } = chunk.shared;
+        let jobs: Vec<_> = chunk.poses.iter().map(|pose| rows::job(chunk.scene, pose)).collect();
+        let jobs = self.rows_jobs.upload(device, &jobs);
+        let rows = self.rows.reserve::<Row>(device, chunk.shape().rows);
+        work.dispatch_on(ROWS, &[clean_params, &jobs, lens_mask, &rows, known], chunk.shape().by_row);
+        rows
     }
 
     fn hide_body(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, known: &wgpu::Buffer) {
         if !chunk.poses.iter().any(|pose| pose.masks_body) {
             return;
         }
-        let spans = chunk.poses.iter().flat_map(|pose| body::hidden_spans(chunk.scene, pose));
-        let packed: Vec<u32> = spans.map(|span| (span.start | span.end << 16) as u32).collect();
-        let hidden = self.hidden.upload(&chunk.shared.device, &packed);
-        let bindings = [&chunk.shared.clean_params, &hidden, known].map(wgpu::Buffer::as_entire_binding);
-        work.dispatch(BODY, &bindings, chunk.shape().by_mask_word);
+        let jobs: Vec<_> = chunk.poses.iter().map(|pose| body::job(chunk.scene, pose)).collect();
+        let jobs = self.body_jobs.upload(&chunk.shared.device, &jobs);
+        work.dispatch_on(BODY, &[&chunk.shared.clean_params, &jobs, known], chunk.shape().by_row);
     }
 
     /// Erodes the masks of mapped ground, and returns the mask of pixels where a corner may lie.
     fn clearance(&mut self, chunk: &Chunk<'_>, work: &mut Submission<'_>, known: &wgpu::Buffer) -> wgpu::Buffer {
         let clear = self.clear.reserve::<u32>(&chunk.shared.device, chunk.shape().mask_words);
         let bindings = [&chunk.shared.clean_params, known, &clear].map(wgpu::Buffer::as_entire_binding);
-        work.dispatch(CLEARANCE, &bindings, chunk.shape().by_mask_word);
+        work.dispatch(CLEARANCE, &bindings, chunk.shape().by_mask_block);
         clear
     }
 }

@@ -2,19 +2,18 @@
 //! limits, and dispatches the shaders of `viewcast-shaders`.
 
 mod images;
+mod landmarks;
 mod pages;
 mod pairs;
 mod relief;
 
 use std::sync::Arc;
 
-use viewcast_shaders::{
-    VISIBLE,
-    layouts::{Feature, LandmarkQuery, Motion, PairJob, Params},
-};
+use viewcast_shaders::layouts::{Feature, LandmarkJob, LandmarkQuery, Motion, PairJob, Params};
 
 use self::{
     images::{Chunk, FeatureStore, ImagePasses},
+    landmarks::LandmarkPasses,
     pages::Pages,
     pairs::PairPasses,
 };
@@ -40,9 +39,7 @@ pub(crate) struct GpuStages {
     queue: Queue,
     images: ImagePasses,
     pairs: PairPasses,
-    points: Buffer,
-    queries: Buffer,
-    seen: Buffer,
+    landmarks: LandmarkPasses,
 }
 
 /// What every pass reads.
@@ -91,9 +88,7 @@ impl GpuStages {
             queue: Queue::new(),
             images: ImagePasses::new(),
             pairs: PairPasses::new(),
-            points: Buffer::storage("landmarks"),
-            queries: Buffer::storage("landmark queries"),
-            seen: Buffer::storage("landmarks seen"),
+            landmarks: LandmarkPasses::new(),
         })
     }
 
@@ -156,19 +151,12 @@ impl Renderer for GpuStages {
         })
     }
 
+    fn find_landmarks(&mut self, _: &Scene, jobs: &[LandmarkJob]) -> Result<Vec<Vec<u32>>> {
+        self.landmarks.find(&self.shared, &mut self.queue, jobs)
+    }
+
     fn count_landmarks(&mut self, points: &[u32], queries: &[LandmarkQuery]) -> Result<Vec<u32>> {
-        let device = &*self.shared.device;
-        let points = device.checked(|| Ok(self.points.upload(device, points)))?;
-        for queries in queries.chunks(self.shared.engine.budget.workgroups) {
-            self.queue.submit(device, |work| {
-                let query_buffer = self.queries.upload(device, queries);
-                let seen = self.seen.reserve::<u32>(device, queries.len());
-                work.clear(&seen);
-                work.dispatch_on(VISIBLE, &[&query_buffer, &points, &seen], [queries.len(), 1]);
-                work.read::<u32>(&seen, 0..queries.len());
-            })?;
-        }
-        self.queue.finish(device)
+        self.landmarks.count(&self.shared, &mut self.queue, points, queries)
     }
 
     fn extract(&mut self, scene: &Scene, poses: &[CameraPose], max_features: u32) -> Result<Vec<Vec<Feature>>> {

@@ -110,6 +110,13 @@ impl Pages {
         if f32::from_bits(found[0]).abs() == expected { Ok(()) } else { Err(out_of_memory()) }
     }
 
+    /// The bindings of a shader that reads the map: a uniform buffer, the pages and their sampler, and then `buffers`.
+    pub fn bindings<'a>(&'a self, uniform: &'a wgpu::Buffer, buffers: &[&'a wgpu::Buffer]) -> Vec<BindingResource<'a>> {
+        let map = [BindingResource::TextureView(&self.view), BindingResource::Sampler(&self.nearest)];
+        let buffers = buffers.iter().map(|buffer| buffer.as_entire_binding());
+        [uniform.as_entire_binding()].into_iter().chain(map).chain(buffers).collect()
+    }
+
     fn upload_finest(&self, device: &Device, Level { brightness, holes }: &Level, region: &Region) {
         let mut texels: Vec<u16> = Vec::new();
         for piece in self.pieces(0, &brightness.entries_of(region)) {
@@ -160,14 +167,8 @@ impl Pages {
             };
             let job = Buffer::uniform("halve job").upload(device, &[job]);
             let texels = buffer.reserve::<u32>(device, row_words * band.len());
-            let bindings = [
-                job.as_entire_binding(),
-                BindingResource::TextureView(&self.view),
-                BindingResource::Sampler(&self.nearest),
-                texels.as_entire_binding(),
-            ];
             let workgroups = [row_words.div_ceil(HALVE_WORKGROUP[0]), band.len().div_ceil(HALVE_WORKGROUP[1]), 1];
-            work.dispatch(HALVE, &bindings, workgroups);
+            work.dispatch(HALVE, &self.bindings(&job, &[&texels]), workgroups);
 
             for piece in self.pieces(level, &[columns.clone(), band]) {
                 let [left, first_row] = piece.entries.each_ref().map(|entries| entries.start);

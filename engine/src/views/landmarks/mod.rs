@@ -11,7 +11,10 @@ use std::{
 };
 
 use rayon::prelude::*;
-use viewcast_shaders::{constants::MARGIN, layouts::LandmarkQuery};
+use viewcast_shaders::{
+    constants::{LANDMARK_TILE_SIDE, MARGIN},
+    layouts::{LandmarkJob, LandmarkQuery},
+};
 
 use self::occluded::VisibleGround;
 use super::{
@@ -24,7 +27,7 @@ use super::{
 };
 use crate::{Engine, error::Result};
 
-const TILE_SIDE: usize = 256;
+const TILE_SIDE: usize = LANDMARK_TILE_SIDE as usize;
 /// A landmark is seen while a pixel's footprint is at most this many of its level's cells across.
 const MAX_FOOTPRINT: f64 = 1.5;
 /// The maximum number of landmarks in one call to the backend, which bounds its memory.
@@ -73,7 +76,7 @@ impl Landmarks {
             let grounds: Vec<_> =
                 poses.iter().zip(depths).map(|(pose, depths)| VisibleGround::new(scene, pose, depths)).collect();
             let tiles: Vec<Vec<Tile>> = engine.pool.install(|| grounds.par_iter().map(VisibleGround::tiles).collect());
-            self.find(engine, scene, tiles.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter());
+            self.find(scene, stages, tiles.iter().flatten().copied().collect::<BTreeSet<_>>().into_iter())?;
 
             let count = |(ground, tiles): (&VisibleGround<'_>, &Vec<Tile>)| -> u32 {
                 tiles.iter().map(|tile| ground.count(*tile, &self.tiles[tile])).sum()
@@ -98,7 +101,7 @@ impl Landmarks {
         }
         requests.sort_by_key(|&(tile, ..)| tile);
         let mut tiles = requests.chunk_by(|a, b| a.0 == b.0).peekable();
-        self.find(engine, scene, tiles.clone().map(|tile_requests| tile_requests[0].0));
+        self.find(scene, stages, tiles.clone().map(|tile_requests| tile_requests[0].0))?;
 
         let mut counts = vec![0; poses.len()];
         let max_points = MAX_POINTS_PER_CALL.min(engine.budget.buffer_bytes / 4);
@@ -147,14 +150,23 @@ impl Landmarks {
         });
     }
 
-    fn find(&mut self, engine: &Engine, scene: &Scene, tiles: impl Iterator<Item = Tile>) {
+    /// Finds the corners of those tiles that are not cached.
+    fn find(
+        &mut self,
+        scene: &Scene,
+        stages: &mut SharedRenderer<'_>,
+        tiles: impl Iterator<Item = Tile>,
+    ) -> Result<()> {
         let missing: Vec<Tile> = tiles.filter(|tile| !self.tiles.contains_key(tile)).collect();
-        let search = |tile @ (level, tile_index): Tile| {
-            let level = &scene.pyramid.levels[level];
-            let corner = tile_index.map(|index| index * TILE_SIDE);
-            (tile, cpu::map_corners(engine.simd.token, level, corner, TILE_SIDE, scene.params.threshold as u8))
+        let job = |&(level, tile_index): &Tile| LandmarkJob {
+            first: tile_index.map(|index| (index * TILE_SIDE) as u32),
+            cells: scene.pyramid.levels[level].brightness.size().map(|side| side as u32),
+            level: level as u32,
+            padding: 0,
         };
-        engine.pool.install(|| self.tiles.par_extend(missing.into_par_iter().map(search)));
+        let corners = stages.find_landmarks(&missing.iter().map(job).collect::<Vec<_>>())?;
+        self.tiles.extend(missing.into_iter().zip(corners));
+        Ok(())
     }
 }
 

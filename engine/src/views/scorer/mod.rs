@@ -117,7 +117,7 @@ impl ViewScorer {
         let scene = &self.scene;
         let mut rows = vec![Row::default(); scene.camera.height()];
         self.backends.update(scene, &regions, scene.params.has_holes != had_holes, |pose| {
-            rows::lay_out(self.engine.simd.token, scene, pose, &mut rows);
+            rows::lay_out(scene, pose, &mut rows);
             frustum::may_read(scene, pose, &rows, &changed, CHANGE_BLOCK as f64 * FRAC_1_SQRT_2)
         })
     }

@@ -39,14 +39,19 @@ fn strength(image: &GreyImage, pixel: [usize; 2], [dx, dy]: [i32; 2]) -> i32 {
 
 /// Row by row.
 pub fn corners(image: &GreyImage, mask: &GreyImage, threshold: u32) -> Vec<Corner> {
+    corners_within(MARGIN, image, mask, threshold)
+}
+
+/// The corners that are at least `margin` from the border and from unknown ground.
+pub fn corners_within(margin: usize, image: &GreyImage, mask: &GreyImage, threshold: u32) -> Vec<Corner> {
     let is_inside =
-        |&[x, y]: &[usize; 2]| x.min(y) >= MARGIN && x + MARGIN < image.width() && y + MARGIN < image.height();
+        |&[x, y]: &[usize; 2]| x.min(y) >= margin && x + margin < image.width() && y + margin < image.height();
     pixels(image)
         .filter(is_inside)
         .map(|pixel| Corner { pixel, strength: strength(image, pixel, [0, 0]) })
         .filter(|corner| corner.strength >= threshold as i32)
         .filter(|corner| square(1).all(|by| by == [0, 0] || strength(image, corner.pixel, by) < corner.strength))
-        .filter(|corner| square(MARGIN as i32).all(|by| near(mask, corner.pixel, by) != 0))
+        .filter(|corner| square(margin as i32).all(|by| near(mask, corner.pixel, by) != 0))
         .collect()
 }
 

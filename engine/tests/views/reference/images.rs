@@ -42,6 +42,12 @@ impl Mipmaps {
         }
     }
 
+    /// Each level's brightness, and its mask of known ground.
+    pub fn levels(&self) -> impl Iterator<Item = (&GreyImage, GreyImage)> {
+        let known = |unknown: &GreyImage| image([unknown.width(), unknown.height()], |x, y| 1 - at(unknown, x, y));
+        self.brightness.iter().zip(self.unknown.iter().map(known))
+    }
+
     /// The image and the mask that the rows describe.
     pub fn render(&self, rows: &[Row], width: usize) -> (GreyImage, GreyImage) {
         let pixel = |u: usize, v: usize| {
