@@ -38,7 +38,7 @@ pub struct Device {
 
 #[derive(Serialize)]
 pub struct StartUp {
-    /// Starting the threads and opening the adapter.
+    /// Starting the threads, opening the adapter and checking it against the CPU.
     pub open_s: f64,
     /// From then until the first view's J_F: preparing the map, uploading it and compiling shaders.
     pub first_answer_s: f64,
@@ -136,7 +136,7 @@ pub fn start(choice: BackendChoice, adapter: Option<&Adapter>, fixture: &Fixture
     });
     answer?;
 
-    // `auto` may open its GPU in the background. Wait for that, so that it disturbs no later measurement.
+    // This opens the GPU of `auto`, which would otherwise open in the background during a later measurement.
     engine.adapter();
     Ok((engine, StartUp { open_s, first_answer_s }))
 }

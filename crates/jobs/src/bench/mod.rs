@@ -28,9 +28,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow};
 use clap::builder::PossibleValuesParser;
-use viewcast_engine::{Adapter, BackendChoice, Engine, EngineError, EngineSettings};
+use viewcast_engine::{Adapter, BackendChoice, Engine, EngineSettings};
 
 use self::{
     device::Device,
@@ -77,11 +77,12 @@ impl Job for Inputs {
         let deadline = started + self.time_limit;
 
         let fixture = Arc::new(Fixture::new(&config, self.runs, self.max_batch)?);
-        let backend = config.get::<EngineSettings>().backend;
+        let settings = config.get::<EngineSettings>();
+        let backend = settings.backend;
         let listing = if backend == BackendChoice::Cpu { None } else { list_adapters(deadline, listener) };
         let (adapters, list_adapters_s) = listing.unzip();
         let adapters = adapters.unwrap_or_default();
-        let mut devices = devices(backend, &adapters, &fixture.cpu, listener)?;
+        let mut devices = devices(&settings, &adapters, &fixture.cpu, listener)?;
 
         let folder = caller.folder_if_asked(self.out.as_deref(), [], &["bench.json", "bench.md", "report.html"])?;
         if let Some(folder) = folder.as_ref().filter(|_| self.save_workloads) {
@@ -124,24 +125,36 @@ fn list_adapters(deadline: Instant, listener: &dyn Listener) -> Option<(Vec<Adap
     listing.inspect_err(|error| listener.warn(&format!("cannot list the adapters: {error}"))).ok()
 }
 
-/// The devices to measure: for `auto`, each hardware GPU by each graphics API, then the CPU, and then `auto` itself.
-fn devices(backend: BackendChoice, adapters: &[Adapter], cpu: &Engine, listener: &dyn Listener) -> Result<Vec<Device>> {
-    match backend {
-        BackendChoice::Cpu => Ok(vec![Device::cpu(cpu)]),
-        BackendChoice::Gpu => {
-            ensure!(!adapters.is_empty(), EngineError::NoAdapter);
-            if adapters[0].is_software() {
-                listener.note(&format!("{} is a software adapter, so its times are no GPU's", adapters[0].name()));
-            }
-            Ok(vec![Device::gpu(cpu, &adapters[0], 0)])
-        }
-        _ => {
-            if adapters.first().is_some_and(Adapter::is_software) {
-                listener.note("no GPU was found, and software adapters are timed only with `--backend gpu`");
-            }
-            let hardware = adapters.iter().filter(|adapter| !adapter.is_software());
-            let gpus = hardware.enumerate().map(|(index, adapter)| Device::gpu(cpu, adapter, index));
-            Ok(gpus.chain([Device::cpu(cpu), Device::auto()]).collect())
-        }
+/// The devices to measure. For `auto` they are the GPU that the user names, or else each hardware GPU by each graphics
+/// API, then the CPU, and then `auto` itself.
+fn devices(
+    settings: &EngineSettings,
+    adapters: &[Adapter],
+    cpu: &Engine,
+    listener: &dyn Listener,
+) -> Result<Vec<Device>> {
+    if settings.backend == BackendChoice::Cpu {
+        return Ok(vec![Device::cpu(cpu)]);
     }
+
+    let gpus = if settings.backend == BackendChoice::Gpu || settings.gpu.is_some() {
+        vec![Adapter::chosen_among(&Adapter::distinct_among(adapters.to_vec()), settings.gpu.as_ref())?]
+    } else {
+        adapters.iter().filter(|adapter| !adapter.is_software()).cloned().collect()
+    };
+    match gpus.first() {
+        Some(gpu) if gpu.is_software() => {
+            listener.note(&format!("{} is a software adapter, so its times are no GPU's", gpu.name()));
+        }
+        None if !adapters.is_empty() => {
+            listener.note("no GPU was found, and software adapters are timed only with `--backend gpu`");
+        }
+        _ => (),
+    }
+
+    let mut devices: Vec<_> = gpus.iter().enumerate().map(|(index, gpu)| Device::gpu(cpu, gpu, index)).collect();
+    if settings.backend == BackendChoice::Auto {
+        devices.extend([Device::cpu(cpu), Device::auto()]);
+    }
+    Ok(devices)
 }
