@@ -4,6 +4,7 @@
 //
 // A key is excess << 20 | (31 - y) << 15 | (31 - x) << 10 | offset x << 5 | offset y. The excess is the contrast
 // above the threshold, and an offset is in sixteenths of a pixel, plus 16. No two keys of a cell are equal.
+// include pool
 // include corners
 // include view_tile
 

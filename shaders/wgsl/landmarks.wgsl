@@ -1,6 +1,7 @@
 // Detects the FAST corners of the map itself, which are the landmarks that J_V counts. Each job is a square of one mip
 // level, and each workgroup takes a tile of that. It sets a bit for each corner in `found`, which must start at zero.
 // include pages
+// include pool
 // include corners
 
 @group(0) @binding(0) var<uniform> params: Params;

@@ -1,5 +1,6 @@
 // Computes J_F, the number of FAST corners in a rendered view. Each workgroup detects the corners of one tile, and adds
 // them to the view's count. The tiles start at the margin, outside which no corner counts.
+// include pool
 // include corners
 // include view_tile
 
@@ -25,7 +26,10 @@ fn main(@builtin(workgroup_id) tile: vec3u, @builtin(local_invocation_index) thr
     for (var bits = maxima_of_tile(thread, tile.z, origin); bits != 0u; bits &= bits - 1u) {
         count += u32(is_allowed(maximum_at(thread, bits)));
     }
-    atomicAdd(&found, count);
+    let pool = pool_of(count);
+    if pool.is_leader {
+        atomicAdd(&found, pool.sum);
+    }
     workgroupBarrier();
 
     if thread == 0u {

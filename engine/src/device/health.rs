@@ -61,6 +61,11 @@ impl Health {
         *self.task() = Task { is_cancelled, ..Task::default() };
     }
 
+    /// Forgets the task, whose caller may yet cancel it.
+    pub(super) fn end_task(&self) {
+        *self.task() = Task::default();
+    }
+
     /// Fails if the task has been cancelled, or the process is about to exit.
     pub(super) fn check_wanted(&self) -> Result<()> {
         let is_cancelled = self.task().is_cancelled.load(Ordering::Relaxed) || super::thread::is_stopping();

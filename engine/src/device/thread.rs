@@ -119,6 +119,7 @@ impl Shared {
         self.health.start_task(is_cancelled);
         let _turn = self.is_gl.load(SeqCst).then(|| GL_TURN.lock());
         let result = catch_unwind(AssertUnwindSafe(task));
+        self.health.end_task();
         result.map_err(|_| self.health.fail(EngineError::Gpu("its thread panicked".into()))).ok()
     }
 }

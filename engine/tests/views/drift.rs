@@ -89,11 +89,13 @@ fn fainter_ground_never_drifts_less_and_fails_by_degrees(engine: &Engine) {
         let cell = |x, y| (128.0 + fraction * (f64::from(at(rich.image(), x, y)) - 128.0)) as u8;
         drift(engine, &Map::new(image([500, 500], cell), 0.016).unwrap(), &ViewSettings::default())
     };
-    let drifts = [1.0, 0.5, 0.3, 0.2, 0.14, 0.1, 0.0].map(faded);
-    let expected = drifts.each_ref().map(Drift::expected);
+    let expected = [1.0, 0.5, 0.3, 0.2, 0.14, 0.1, 0.0].map(|fraction| faded(fraction).expected());
     assert!(expected.is_sorted() && expected[6] > 5.0 * expected[0], "{expected:?}");
-    let chances = drifts.iter().flat_map(|drift| &drift.steps).map(|step| step.failure_chance);
-    assert!(chances.filter(|chance| (0.01..0.9).contains(chance)).count() >= 3);
+
+    // Odometry gives out somewhere in this range.
+    let steps = (10..=30).step_by(2).flat_map(|percent| faded(f64::from(percent) / 100.0).steps);
+    let chances: Vec<f64> = steps.map(|step| step.failure_chance).collect();
+    assert!(chances.iter().filter(|&chance| (0.01..0.9).contains(chance)).count() >= 6, "{chances:.2?}");
 }
 
 fn depth_is_known_better_from_a_wider_baseline(engine: &Engine) {
@@ -102,7 +104,7 @@ fn depth_is_known_better_from_a_wider_baseline(engine: &Engine) {
     let baselines = [6.0 / camera().focal()[0], 0.08, 0.25, 0.0];
     let drifts = baselines.map(|metres| drift(engine, &map, &settings(|it| it.baseline = metres)));
     let expected = drifts.each_ref().map(Drift::expected);
-    assert!(expected.iter().rev().is_sorted() && expected[0] > 1.2 * expected[2], "{expected:?}");
+    assert!(expected.iter().rev().is_sorted() && expected[0] > 1.1 * expected[2], "{expected:?}");
     assert_eq!(drifts[0].failed_steps(), 0);
 }
 

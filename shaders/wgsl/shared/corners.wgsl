@@ -1,5 +1,5 @@
-// The FAST-9 corner detector with non-maximum suppression, for workgroups of 256 threads. The including shader declares
-// `params`, and fills `pixels`.
+// The FAST-9 corner detector with non-maximum suppression, for workgroups of 256 threads. The including shader includes
+// `pool`, declares `params`, and fills `pixels`.
 //
 // A workgroup takes a *tile*: three cells of 32 x 32 pixels, one below another. A word holds the same pixel of each
 // cell, in fields of 10 bits, so one addition compares three pixels. That quickly rules out most pixels. The others,
@@ -133,7 +133,12 @@ fn find_scores(thread: u32, origin: vec2u, size: vec2u, margin: u32) {
         bits = candidates(first) & worth_scoring(run, origin, size, margin);
     }
 
-    var place = atomicAdd(&candidate_count, countOneBits(bits));
+    let pool = pool_of(countOneBits(bits));
+    var place = 0u;
+    if pool.is_leader {
+        place = atomicAdd(&candidate_count, pool.sum);
+    }
+    place = from_leader(place) + pool.before;
     let total = workgroupUniformLoad(&candidate_count);
 
     // Rich ground has more candidates than the queue holds at once.

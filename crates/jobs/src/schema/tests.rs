@@ -86,8 +86,8 @@ fn the_printed_defaults_show_every_key_once_with_its_help() {
 
 #[test]
 fn a_number_out_of_range_is_refused_by_its_key() {
-    const UNBOUNDED_OR_NESTED: [&str; 8] =
-        ["threads", "favoured_m", "max_blind_steps", "body_m", "obstacles_m", "delays_s", "sensors", "pushes"];
+    const UNBOUNDED_OR_NESTED: [&str; 9] =
+        ["threads", "gpu", "favoured_m", "max_blind_steps", "body_m", "obstacles_m", "delays_s", "sensors", "pushes"];
     for text in [
         "base.body_m = [[1, 0], [0, 1], [0, 1]]",
         "survey_simulator.delays_s = [[0, -1]]",
