@@ -14,6 +14,7 @@ mod jobs;
 
 use std::{
     alloc::{GlobalAlloc, Layout, System},
+    ops::Range,
     sync::atomic::{AtomicUsize, Ordering::Relaxed},
     time::{Duration, Instant},
 };
@@ -22,9 +23,13 @@ use jobs::{Evaluator, Job};
 use viewcast_engine::{Adapter, Backend, BackendChoice, Engine, EngineSettings, internals::Fault, profile};
 
 const MEMORY_LIMIT_MIB: usize = 96;
-/// A job is this many calls, each of which takes the CPU about `CALL_SECONDS`.
-const CALLS: usize = 12;
+/// A job is as many calls as take the CPU `JOB_SECONDS`. A fault costs a short job the most.
+const JOB_SECONDS: f64 = 1.0;
 const CALL_SECONDS: f64 = 0.1;
+/// The fewest items in a call that `auto` can give mostly to a GPU.
+const MIN_SHARED_ITEMS: usize = 64;
+/// Calls before a job take their items from these rounds, so that they leave nothing of the job's in a cache.
+const WARM_UP_ROUNDS: Range<usize> = 1000..1030;
 /// How many times as fast as the sleeping CPU the adapter is.
 const ADVANTAGE: f64 = 12.0;
 const FAULTS: [(&str, Option<Fault>); 6] = [
@@ -66,11 +71,12 @@ struct Outcome {
     results: Vec<Vec<f64>>,
 }
 
-fn run(evaluator: &mut Evaluator, calls: usize) -> Outcome {
+/// Makes calls until `is_done`.
+fn run(evaluator: &mut Evaluator, is_done: impl Fn(&Outcome) -> bool) -> Outcome {
     let mut outcome = Outcome { seconds: 0.0, longest_call: 0.0, results: Vec::new() };
-    for round in 0..calls {
+    while !is_done(&outcome) {
         let started = Instant::now();
-        outcome.results.push(evaluator(round, &mut ()).unwrap());
+        outcome.results.push(evaluator(outcome.results.len(), &mut ()).unwrap());
         let seconds = started.elapsed().as_secs_f64();
         outcome.seconds += seconds;
         outcome.longest_call = outcome.longest_call.max(seconds);
@@ -83,8 +89,8 @@ fn item_seconds(job: Job, engine: &Engine) -> f64 {
     let mut count = 16;
     loop {
         let mut evaluator = (job.open)(engine, count);
-        evaluator(CALLS, &mut ()).unwrap();
-        let seconds = run(&mut evaluator, 1).seconds;
+        evaluator(WARM_UP_ROUNDS.start, &mut ()).unwrap();
+        let seconds = run(&mut evaluator, |outcome| !outcome.results.is_empty()).seconds;
         if seconds > CALL_SECONDS / 8.0 {
             return seconds / count as f64;
         }
@@ -100,17 +106,25 @@ enum Start {
     ReliedOn,
 }
 
-/// Times one job on the CPU and on `auto`, prints a row, and returns whether the answers were right.
-fn compare(
+/// A job whose calls have `count` items, and its outcome on the CPU.
+struct Baseline<'a> {
     job: Job,
     count: usize,
-    cpu: &Engine,
-    adapter: &Adapter,
-    start: Start,
-    fault: (&str, Option<Fault>),
-) -> bool {
-    let expected = run(&mut (job.open)(cpu, count), CALLS);
+    cpu: &'a Engine,
+    expected: Outcome,
+}
 
+impl<'a> Baseline<'a> {
+    fn new(job: Job, cpu: &'a Engine) -> Self {
+        let count = ((CALL_SECONDS / item_seconds(job, cpu)) as usize).max(MIN_SHARED_ITEMS);
+        let expected = run(&mut (job.open)(cpu, count), |outcome| outcome.seconds >= JOB_SECONDS);
+        Self { job, count, cpu, expected }
+    }
+}
+
+/// Times the job on `auto`, prints a row, and returns whether the answers were right.
+fn compare(baseline: &Baseline<'_>, adapter: &Adapter, start: Start, fault: (&str, Option<Fault>)) -> bool {
+    let &Baseline { job, count, cpu, ref expected } = baseline;
     let heap_before = HEAP.load(Relaxed);
     PEAK.store(heap_before, Relaxed);
     let auto = cpu.auto_on(adapter);
@@ -118,15 +132,13 @@ fn compare(
         auto.adapter().expect("the adapter opens");
     }
     let mut evaluator = (job.open)(&auto, count);
-    let mut round = CALLS;
-    while start == Start::ReliedOn && auto.backend() != Backend::Gpu && round < 20 * CALLS {
+    for round in WARM_UP_ROUNDS.take_while(|_| start == Start::ReliedOn && auto.backend() != Backend::Gpu) {
         evaluator(round, &mut ()).unwrap();
-        round += 1;
     }
     let was_used = start != Start::ReliedOn || auto.backend() == Backend::Gpu;
 
     auto.inject(fault.1);
-    let found = run(&mut evaluator, CALLS);
+    let found = run(&mut evaluator, |outcome| outcome.results.len() == expected.results.len());
     let heap = PEAK.load(Relaxed) - heap_before;
     let mebibytes = (heap + profile(&auto, || ()).1.reserved) >> 20;
 
@@ -173,19 +185,19 @@ fn main() {
     println!("|---|---|---|---|---|---|---|---|");
     let mut are_right = true;
     for &job in chosen {
-        let count = (CALL_SECONDS / item_seconds(job, &cpu)) as usize;
+        let baseline = Baseline::new(job, &cpu);
         for fault in [FAULTS[0], ("hung while opening", Some(Fault::Hung))] {
-            are_right &= compare(job, count, &cpu, &adapter, Start::Closed, fault);
+            are_right &= compare(&baseline, &adapter, Start::Closed, fault);
         }
         for fault in FAULTS {
-            are_right &= compare(job, count, &cpu, &adapter, Start::Open, fault);
+            are_right &= compare(&baseline, &adapter, Start::Open, fault);
         }
 
         let delay = ADVANTAGE * item_seconds(job, &cpu.on(&adapter).unwrap());
         let slow_cpu = cpu.with_cpu_delay(Duration::from_secs_f64(delay));
-        let count = ((CALL_SECONDS / item_seconds(job, &slow_cpu)) as usize).max(64);
+        let baseline = Baseline::new(job, &slow_cpu);
         for fault in FAULTS {
-            are_right &= compare(job, count, &slow_cpu, &adapter, Start::ReliedOn, fault);
+            are_right &= compare(&baseline, &adapter, Start::ReliedOn, fault);
         }
     }
     assert!(are_right);
