@@ -22,9 +22,9 @@
 //! ```
 
 pub use viewcast_core::{
-    Calibration, Camera, Cloud, ColourImage, Cube, Foreoptic, Frame, GreyImage, Grid, Heights, InvalidInput, Lens, Map,
-    Path, Pointing, Points, Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum, Transform, View, Waypoint,
-    limits,
+    Calibration, Camera, Cloud, ColourImage, Cube, FixedCamera, Foreoptic, Frame, GreyImage, Grid, Heights,
+    InvalidInput, Lens, Map, Path, Pointing, Points, Pose, Pose3, Progress, Raster, Rig, SensorModel, Spectrum,
+    Transform, View, Waypoint, limits,
 };
 pub use viewcast_engine::{
     Adapter, Backend, BackendChoice, Drift, Engine, EngineError, EngineSettings, GpuChoice, GpuUsage, Odometry,
@@ -33,7 +33,8 @@ pub use viewcast_engine::{
 pub use viewcast_hal as hal;
 pub use viewcast_perception::{align, belief, odometry};
 pub use viewcast_planners::{
-    Behaviour, LoopError, PlanError, Robot, drive, explore, inspect, mast, robot, route, scout, smooth_path, survey,
+    Behaviour, LoopError, PlanError, Robot, drive, explore, inspect, mast, mount, robot, route, scout, smooth_path,
+    survey,
 };
 pub use viewcast_sim as sim;
 
@@ -112,8 +113,8 @@ pub mod rocks;
 pub mod formats {
     pub use viewcast_formats::{
         CameraFile, FormatError, MapOptions, mark_holes, read_calibration, read_camera, read_cloud, read_cube,
-        read_heights, read_map, read_mask, read_pairs, read_path, read_path_on, read_photo, read_raster, read_spectrum,
-        read_states, read_surface, read_views, read_wavelengths,
+        read_cube_on, read_heights, read_map, read_mask, read_pairs, read_path, read_path_on, read_photo, read_raster,
+        read_spectrum, read_states, read_surface, read_views, read_wavelengths,
     };
 }
 

@@ -133,7 +133,9 @@ impl Engine {
             gpu.open(&engine)?;
         } else if is_named && gpu.device().is_none() && gpu.pending() == 0 {
             // A name that matches nothing is the user's mistake, whether or not the job is long enough for a GPU.
-            gpu.wait(&gpu.find(), engine.gpu_timeout).unwrap_or(Ok(()))?;
+            if let Ok(Some(found)) = gpu.receive(&gpu.find(), engine.gpu_timeout, engine.gpu_timeout) {
+                found?;
+            }
         }
         Ok(engine)
     }
@@ -184,6 +186,14 @@ impl Engine {
 
     pub(crate) fn without_gpu(&self) -> Self {
         Self { gpu: None, ..self.clone() }
+    }
+
+    /// The engine for one of this many scorers that take the place of one, and share the memory for its caches.
+    pub(crate) fn with_caches_divided_by(&self, scorers: usize) -> Self {
+        let mut engine = self.clone();
+        engine.budget.feature_bytes /= scorers;
+        engine.budget.keyframe_bytes /= scorers;
+        engine
     }
 
     /// An engine for testing this one's kernels: it runs on the GPU alone if that is open, and trusts it.

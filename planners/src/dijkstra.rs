@@ -47,6 +47,17 @@ pub(crate) fn shortest_path(
     Some(frontier.path_to(best_target?))
 }
 
+/// The cost of the cheapest path from `source` to each node, which is infinite if there is none. `expand` is as for
+/// [`shortest_path`].
+pub(crate) fn costs_from(node_count: usize, source: usize, mut expand: impl FnMut(usize, &mut Frontier)) -> Vec<f64> {
+    let mut frontier = Frontier::new(node_count);
+    frontier.relax(source, 0.0);
+    while let Some((node, _)) = frontier.pop() {
+        expand(node, &mut frontier);
+    }
+    frontier.costs
+}
+
 /// The state of a search: the cheapest known path to each node, and the nodes that wait to be expanded.
 pub(crate) struct Frontier {
     costs: Vec<f64>,

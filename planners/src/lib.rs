@@ -14,12 +14,14 @@
 //! - Every type that owns one of the engine's scorers has the methods `backend` and `gpu_fault`.
 
 mod dijkstra;
+mod distance_transform;
 pub mod drive;
 mod error;
 pub mod explore;
 mod geometry;
 pub mod inspect;
 pub mod mast;
+pub mod mount;
 pub mod robot;
 pub mod rocks;
 pub mod route;

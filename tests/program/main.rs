@@ -19,6 +19,7 @@ mod folders;
 mod inspections;
 mod long_plans;
 mod mosaics;
+mod mounts;
 mod paths;
 mod plans;
 mod profiles;
@@ -30,11 +31,13 @@ mod real_scouts;
 mod real_surveys;
 mod recordings;
 mod rocks;
+mod routes;
 mod rovers;
 mod safety;
 mod scores;
 mod scouts;
 mod smoothing;
+mod steering;
 mod stored;
 mod surveys;
 mod terrain;
@@ -53,6 +56,7 @@ const ON_BOTH_BACKENDS: &[&[Case]] = &[
     paths::CASES,
     scores::CASES,
     terrain::BOTH_CASES,
+    steering::BOTH_CASES,
     drives::CASES,
     bench::BOTH_CASES,
     surveys::BOTH_CASES,
@@ -73,6 +77,9 @@ const ON_THE_CPU: &[&[Case]] = &[
     plans::CASES,
     terrain::CASES,
     long_plans::CASES,
+    steering::CASES,
+    routes::CASES,
+    mounts::CASES,
     bench::CASES,
     drives::CPU_CASES,
     surveys::CASES,

@@ -37,11 +37,11 @@ const SIZE: [usize; 2] = [240, 180];
 const FOCAL: f64 = 150.0;
 const POSE_COLUMNS: &str = "x_m,y_m,z_m,heading_deg,pan_deg,tilt_deg,roll_deg\n";
 
-fn hills(x: f64, y: f64) -> f64 {
+pub fn hills(x: f64, y: f64) -> f64 {
     0.25 * (0.9 * x).sin() + 0.2 * (0.7 * y).cos()
 }
 
-fn write_camera(desk: &Desk, more_settings: &str) {
+pub fn write_camera(desk: &Desk, more_settings: &str) {
     let field_of_view = SIZE.map(|pixels| 2.0 * (pixels as f64 / 2.0 / FOCAL).atan().to_degrees());
     desk.write(
         "rover.toml",
@@ -50,7 +50,7 @@ fn write_camera(desk: &Desk, more_settings: &str) {
 }
 
 /// Writes `dem.npy` and a small camera, and returns the flags that name them and the map.
-fn ground(desk: &Desk, height: impl Fn(f64, f64) -> f64) -> String {
+pub fn ground(desk: &Desk, height: impl Fn(f64, f64) -> f64) -> String {
     let metres = |post: usize| (post as f64 + 0.5) * 12.0 / POSTS as f64;
     let heights: Vec<f64> =
         (0..POSTS * POSTS).map(|at| height(metres(at % POSTS), 12.0 - metres(at / POSTS))).collect();
@@ -63,7 +63,7 @@ fn plan(ground: &str, flags: &str) -> String {
     format!("plan {ground} --path path.csv --nodes 60 {flags}")
 }
 
-fn number(value: &Value) -> f64 {
+pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
 

@@ -63,7 +63,16 @@ def judge(renderer: Renderer, views: list[View], seed: int, noise_grey: float = 
             motions[name].append(motion if motion is not None and step.is_plausible(motion) else None)
 
     poses = [view.world_from_camera(ground) for view in views]
+    # A calibration gives the motion from one fixed camera to another.
+    for index in (index for index, pair in enumerate(pairwise(views)) if is_hand_over(*pair)):
+        for name in ODOMETRIES:
+            motions[name][index] = inverse(poses[index + 1]) @ poses[index]
     return {name: measure(poses, steps, motions[name]) for name in ODOMETRIES}
+
+
+def is_hand_over(first: View, second: View) -> bool:
+    """No mast turns by a quarter between two views from one pose, so those are of two fixed cameras."""
+    return first[:3] == second[:3] and abs(second.pan_deg - first.pan_deg) >= 90
 
 
 def generator(seed: int, *views: View) -> np.random.Generator:

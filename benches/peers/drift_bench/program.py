@@ -56,8 +56,12 @@ class Planner:
         np.save(folder / "dem.npy", ground.heights)
         self.flags = ["--map", folder / "map.pgm", "--dem", folder / "dem.npy", "--resolution", ground.texture_cell_m]
 
-    def plan(self, drive: Drive) -> Any:
-        return self.program.run("plan", *self.flags, "--path", self.table(("x_m", "y_m"), [drive.start, drive.goal]))
+    def plan(self, drive: Drive, *flags: object) -> Any:
+        return self.along("plan", drive, *flags)
+
+    def along(self, command: str, drive: Drive, *flags: object) -> Any:
+        path = self.table(("x_m", "y_m"), [drive.start, drive.goal])
+        return self.program.run(command, *self.flags, "--path", path, *flags)
 
     def forecast(self, views: list[View]) -> float:
         score = self.program.run("score", *self.flags, "--metric", "drift", "--views", self.table(View._fields, views))

@@ -133,7 +133,16 @@ impl Heights {
     /// The wheels are `half_length` metres ahead of and behind the rover's origin and `half_width` to each side,
     /// measured horizontally. The rover's x axis lies in the plane, along the heading. Returns `None` if its origin is
     /// off the grid, or a wheel is over a hole.
-    pub fn resting_pose(&self, pose: Pose, [half_length, half_width]: [f64; 2]) -> Option<Transform> {
+    pub fn resting_pose(&self, pose: Pose, wheels: [f64; 2]) -> Option<Transform> {
+        let (height, [forward_slope, left_slope]) = self.wheel_plane(pose, wheels)?;
+        let pitch = -forward_slope.atan();
+        let roll = (left_slope * pitch.cos()).atan();
+        Some(crate::Pose3 { position: [pose.x, pose.y, height], yaw: pose.heading, pitch, roll }.into())
+    }
+
+    /// That plane's height at the rover's origin, and its slopes forward and to the left.
+    #[doc(hidden)]
+    pub fn wheel_plane(&self, pose: Pose, [half_length, half_width]: [f64; 2]) -> Option<(f64, [f64; 2])> {
         if !self.covers([pose.x, pose.y]) {
             return None;
         }
@@ -150,10 +159,7 @@ impl Heights {
         let height = (front[0] + front[1] + rear[0] + rear[1]) / 4.0;
         let forward_slope = (front[0] + front[1] - rear[0] - rear[1]) / (4.0 * half_length);
         let left_slope = (front[0] - front[1] + rear[0] - rear[1]) / (4.0 * half_width);
-
-        let pitch = -forward_slope.atan();
-        let roll = (left_slope * pitch.cos()).atan();
-        Some(crate::Pose3 { position: [pose.x, pose.y, height], yaw: pose.heading, pitch, roll }.into())
+        Some((height, [forward_slope, left_slope]))
     }
 }
 

@@ -14,16 +14,24 @@ pub struct Waypoint {
     pub time: Option<f64>,
     /// The rover's heading, in radians counter-clockwise from east. If `None`, the rover faces its direction of travel.
     pub heading: Option<f64>,
+    /// The camera's height in the world, for a robot that flies. If `None`, the robot rests on the ground.
+    pub z: Option<f64>,
 }
 
 impl Waypoint {
     /// A position with no time and no heading.
     pub fn new(x: f64, y: f64) -> Self {
-        Self { x, y, time: None, heading: None }
+        Self { x, y, time: None, heading: None, z: None }
     }
 
     fn moved_from(&self, other: &Self) -> bool {
-        (self.x, self.y, self.heading) != (other.x, other.y, other.heading)
+        (self.x, self.y, self.z, self.heading) != (other.x, other.y, other.z, other.heading)
+    }
+
+    /// Metres to another waypoint, with any change of height.
+    pub fn distance_to(&self, other: &Self) -> f64 {
+        let climb = self.z.zip(other.z).map_or(0.0, |(from, to)| to - from);
+        (other.x - self.x).hypot(other.y - self.y).hypot(climb)
     }
 }
 
@@ -34,7 +42,8 @@ pub struct Path {
 }
 
 impl Path {
-    /// Takes two or more waypoints. Times must be given for all of them or for none, and so must headings.
+    /// Takes two or more waypoints. Times must be given for all of them or for none, and so must headings and
+    /// heights.
     pub fn new(waypoints: Vec<Waypoint>) -> Result<Self, InvalidInput> {
         if !(2..=limits::LIST_LENGTH).contains(&waypoints.len()) {
             let problem = format!("needs from 2 to {} points, and has {}", limits::LIST_LENGTH, waypoints.len());
@@ -64,7 +73,7 @@ impl Path {
 
     /// Metres driven from the first waypoint to the last.
     pub fn length(&self) -> f64 {
-        self.waypoints.windows(2).map(|pair| (pair[1].x - pair[0].x).hypot(pair[1].y - pair[0].y)).sum()
+        self.waypoints.windows(2).map(|pair| pair[0].distance_to(&pair[1])).sum()
     }
 }
 
@@ -72,11 +81,14 @@ fn check_waypoint(point: &Waypoint, previous: &Waypoint) -> Result<(), InvalidIn
     let valid_range = -limits::COORDINATE..=limits::COORDINATE;
     InvalidInput::check("x", point.x, valid_range.clone())?;
     InvalidInput::check("y", point.y, valid_range.clone())?;
+    InvalidInput::check("z", point.z.unwrap_or(0.0), valid_range.clone())?;
     InvalidInput::check("heading", point.heading.unwrap_or(0.0).to_degrees(), valid_range)?;
 
     // This range accepts Unix time in seconds, and rejects Unix time in milliseconds.
     InvalidInput::check("time in seconds", point.time.unwrap_or(0.0), -1e11..=1e11)?;
-    for (name, here, before) in [("time", point.time, previous.time), ("heading", point.heading, previous.heading)] {
+    let optional =
+        [("time", point.time, previous.time), ("heading", point.heading, previous.heading), ("z", point.z, previous.z)];
+    for (name, here, before) in optional {
         if here.is_some() != before.is_some() {
             return Err(InvalidInput::new(name, "must be given for every point or for none"));
         }

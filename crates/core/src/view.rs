@@ -28,12 +28,15 @@ pub struct View {
     /// The camera's height. If `None`, the rover rests on the ground at (x, y). If set, there is no rover: the camera's
     /// centre is at (x, y, z), and the angles are relative to the horizontal.
     pub z: Option<f64>,
+    /// Which of the robot's [fixed cameras](crate::FixedCamera) takes the view, counted from 0. If `None`, the camera
+    /// on the mast does.
+    pub camera: Option<usize>,
 }
 
 impl View {
     /// Makes a view from a rover on the ground. Functions that take a view check it with [`View::validate`].
     pub fn new(x: f64, y: f64, heading: f64, pan: f64, tilt: f64) -> Self {
-        Self { x, y, heading, pan, tilt, roll: 0.0, z: None }
+        Self { x, y, heading, pan, tilt, roll: 0.0, z: None, camera: None }
     }
 
     /// A camera's whole pose. The camera has x right, y down and z forward.

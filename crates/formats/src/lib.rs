@@ -39,7 +39,7 @@ pub use camera::{CameraFile, read_calibration, read_camera};
 pub use checkpoint::{Checkpoint, digest};
 pub use cloud::{encode_cloud, read_cloud, read_surface};
 pub use contents::{Contents, RESULTS_VERSION, read_contents};
-pub use cube::{cube_from_array, read_cube};
+pub use cube::{cube_from_array, read_cube, read_cube_on};
 pub use elevation::{HeightSummary, mark_holes, read_heights, read_heights_noting, summarise_heights};
 pub use error::FormatError;
 pub use frame::{Frame, read_frame, read_frame_with};
@@ -56,9 +56,9 @@ pub use raster::{
     Pixels, SensorDepth, Statistics, encode_colour_jpeg, encode_geotiff, encode_jpeg, encode_map_geotiff,
     encode_map_png, encode_palette_png, encode_png,
 };
-pub use recording::{Entry, Overview, Recorded, RecordingReader, RecordingWriter, Topic};
+pub use recording::{Entry, Overview, Recorded, RecordingReader, RecordingWriter, Topic, encode_recording};
 pub use spectrum::{read_spectrum, read_wavelengths};
 pub use states::read_states;
 pub use table::numeric::{Table, read_table};
 pub use text::read_text;
-pub use track::{Track, TrackOptions, Up, read_path, read_path_on, read_views};
+pub use track::{Track, TrackOptions, UNUSED_HEIGHTS_NOTE, Up, read_path, read_path_on, read_views};

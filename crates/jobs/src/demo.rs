@@ -27,7 +27,7 @@ impl Job for Inputs {
     const CAMERA_REFUSAL: Option<&str> = None;
 
     fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
-        self.search.override_config(&mut config)?;
+        self.search.override_config(&mut config, caller.listener)?;
         let map = demo_yard::terrain(config.seed())?;
         let path = demo_yard::winding_path()?;
 

@@ -83,6 +83,7 @@ impl Job for Inputs {
                 folder.write(&image, encode_png(&rendering.image))?;
                 folder.write(&mask, encode_png(&rendering.mask))?;
                 if let Some(depth) = &depth {
+                    let (camera, _) = scorer.camera_of(&batch[index])?;
                     folder.write(depth, encode_single_array(&[camera.height(), camera.width()], &depths[index]))?;
                 }
                 empty_views += usize::from(!rendering.mask.pixels().contains(&255));

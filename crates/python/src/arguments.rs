@@ -8,14 +8,16 @@ use serde::de::{self, DeserializeOwned, IntoDeserializer};
 use viewcast::InvalidInput;
 use viewcast_formats::Array;
 use viewcast_jobs::{
-    common::{Caller, Job, Source},
+    common::{Caller, Job, Source, ground::MapArguments, site::SiteInputs, steering::SteeringInputs},
     config::Config,
 };
 
 use crate::{
-    arrays::{ArrayIn, FileOr},
+    arrays::{ArrayIn, FileOr, MapIn},
     call::{Call, detached, exception},
+    files::FramesIn,
     guarded::claim_shared_threads,
+    heights::HeightsIn,
     outcome::Outcome,
     settings::Settings,
 };
@@ -35,6 +37,36 @@ impl<'py> Arguments<'py> {
         let variant: Option<String> = self.get(name)?;
         let choice = variant.map(|variant| T::deserialize(variant.into_deserializer())).transpose();
         choice.map_err(|error: de::value::Error| PyValueError::new_err(format!("{name}: {error}")))
+    }
+
+    /// The map, with its heights and all that goes with its file.
+    pub fn site(&self) -> PyResult<SiteInputs> {
+        let margin: Option<f64> = self.get("margin")?;
+        InvalidInput::check("margin", margin.unwrap_or(1.0), 0.01..=1e9).map_err(exception)?;
+        let frames = self.get::<FramesIn>("frames")?.frames()?;
+        let file = MapArguments {
+            resolution: self.get("resolution")?,
+            origin: self.get("origin")?,
+            margin,
+            frames,
+            ..Default::default()
+        };
+
+        let mut site = SiteInputs { file, map: None, heights: None };
+        match self.get::<FileOr<MapIn>>("map")? {
+            FileOr::File(file) => site.file.map = file,
+            FileOr::Given(map) => site.map = Some(map.map().map_err(exception)?),
+        }
+        match self.get::<Option<FileOr<HeightsIn>>>("dem")? {
+            Some(FileOr::File(file)) => site.file.dem = Some(file),
+            Some(FileOr::Given(heights)) => site.heights = Some(heights.heights().map_err(exception)?),
+            None => (),
+        }
+        Ok(site)
+    }
+
+    pub fn steering(&self) -> PyResult<SteeringInputs> {
+        Ok(SteeringInputs { steer: self.choice("steer")?, cameras: self.get("cameras")? })
     }
 
     /// A file, or a value in memory that messages call `label`.

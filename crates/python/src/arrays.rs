@@ -35,9 +35,11 @@ fn image_to_numpy<'py>(py: Python<'py>, image: &GreyImage) -> PyResult<ArrayOut<
     to_numpy(py, &[image.height(), image.width()], image.pixels().into())
 }
 
-/// Rows of x, y, heading, pan, tilt, z and roll, in radians. The z of a rover's view is NaN.
+/// Rows of x, y, heading, pan, tilt, z, roll and the fixed camera, in radians. A z or a camera that is absent is NaN.
 pub fn views_to_numpy<'py>(py: Python<'py>, views: &[View]) -> PyResult<ArrayOut<'py>> {
-    let row = |view: &View| [view.x, view.y, view.heading, view.pan, view.tilt, view.z.unwrap_or(f64::NAN), view.roll];
+    let row = |&View { x, y, heading, pan, tilt, z, roll, camera, .. }: &View| {
+        [x, y, heading, pan, tilt, z.unwrap_or(f64::NAN), roll, camera.map_or(f64::NAN, |number| number as f64)]
+    };
     rows_to_numpy(py, views.iter().map(row))
 }
 
@@ -70,10 +72,11 @@ impl<T> ArrayIn<T> {
 impl ArrayIn {
     /// From the rows that [`views_to_numpy`] gives.
     pub fn views(&self) -> Vec<View> {
-        let view = |&[x, y, heading, pan, tilt, z, roll]: &[f64; 7]| {
+        let view = |&[x, y, heading, pan, tilt, z, roll, camera]: &[f64; 8]| {
             let mut view = View::new(x, y, heading, pan, tilt);
             view.z = (!z.is_nan()).then_some(z);
             view.roll = roll;
+            view.camera = (!camera.is_nan()).then_some(camera as usize);
             view
         };
         self.rows().iter().map(view).collect()
@@ -144,9 +147,9 @@ pub fn map_to_numpy<'py>(py: Python<'py>, map: &Map) -> PyResult<MapOut<'py>> {
     Ok((image_to_numpy(py, map.image())?, map.resolution(), map.origin().into(), mask, heights))
 }
 
-/// Positions, and perhaps their times and their headings in radians.
+/// Positions, and perhaps their times, their headings in radians and their heights.
 #[derive(FromPyObject)]
-pub struct PathIn(ArrayIn, Option<ArrayIn>, Option<ArrayIn>);
+pub struct PathIn(ArrayIn, Option<ArrayIn>, Option<ArrayIn>, Option<ArrayIn>);
 
 impl PathIn {
     pub fn path(self) -> Result<Path, InvalidInput> {
@@ -155,6 +158,7 @@ impl PathIn {
             let mut waypoint = Waypoint::new(x, y);
             waypoint.time = at(&self.1, index);
             waypoint.heading = at(&self.2, index);
+            waypoint.z = at(&self.3, index);
             waypoint
         };
         Path::new(self.0.rows().iter().enumerate().map(waypoint).collect())

@@ -5,7 +5,7 @@ use viewcast_jobs::{self as jobs, common::Job, rocks::models::DetectorInputs};
 
 use crate::{
     arguments::{Arguments, JobContext},
-    arrays::{ArrayIn, DensityIn, FileOr, ImageIn, MapIn},
+    arrays::{ArrayIn, DensityIn, FileOr, ImageIn, MapIn, PathIn},
     call::exception,
     files::FramesIn,
     heights::HeightsIn,
@@ -13,9 +13,42 @@ use crate::{
 };
 
 #[pyfunction]
+pub fn route(py: Python<'_>, arguments: Arguments<'_>, context: JobContext) -> PyResult<Outcome> {
+    let inputs = jobs::route::Inputs {
+        site: arguments.site()?,
+        start: arguments.get("start")?,
+        goal: arguments.get("goal")?,
+        max_detour: arguments.get("max_detour")?,
+        max_slope: arguments.get("max_slope")?,
+        hazards: arguments.array("hazards", "the hazards")?,
+        steering: arguments.steering()?,
+        out: context.out.clone(),
+    };
+    context.call(py, move |config, caller, _| Ok(inputs.run(config, caller)?.into()))
+}
+
+#[pyfunction]
+pub fn mount(py: Python<'_>, arguments: Arguments<'_>, context: JobContext) -> PyResult<Outcome> {
+    let paths =
+        arguments.get::<Vec<FileOr<PathIn>>>("paths")?.into_iter().map(|path| path.source("a path", PathIn::path));
+    let inputs = jobs::mount::Inputs {
+        site: arguments.site()?,
+        paths: paths.collect::<Result<_, _>>().map_err(exception)?,
+        pans: arguments.get("pans")?,
+        tilts: arguments.get("tilts")?,
+        heights: arguments.get("heights")?,
+        fields_of_view: arguments.get("fields_of_view")?,
+        baselines: arguments.get("baselines")?,
+        out: context.out.clone(),
+    };
+    context.call(py, move |config, caller, _| Ok(inputs.run(config, caller)?.into()))
+}
+
+#[pyfunction]
 pub fn survey(py: Python<'_>, arguments: Arguments<'_>, context: JobContext) -> PyResult<Outcome> {
     let inputs = jobs::survey::Inputs {
         cube: arguments.array("cube", "the cube")?,
+        channel_axis: arguments.get("channel_axis")?,
         wavelengths: arguments.source("wavelengths", "the wavelengths", |array: ArrayIn| Ok(array.0.values.into()))?,
         orbital: arguments.array("orbital", "the orbital image")?,
         resolution: arguments.get("resolution")?,

@@ -23,7 +23,7 @@ mod _native {
         evaluators::{ErgodicScorer, GaussianProcess, VisibilityScorer},
         files::{make_map, read_cloud, read_map, read_path, read_views, yard},
         heights::{heights_at, heights_under, make_heights},
-        jobs::{cover, detect_rocks, explore, inspect, profile_rocks, scout, survey},
+        jobs::{cover, detect_rocks, explore, inspect, mount, profile_rocks, route, scout, survey},
         outcome::Outcome,
         plan::MastJob,
         settings::Settings,

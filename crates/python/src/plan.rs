@@ -9,16 +9,14 @@ use std::{
 use pyo3::{exceptions::PyRuntimeError, prelude::*};
 use viewcast::{InvalidInput, View, mast::Cost};
 use viewcast_jobs::{
-    common::ground::MapArguments,
+    common::site::SiteInputs,
     plan::{Inputs, Problem, RunOptions, Scoring, SearchInputs},
 };
 
 use crate::{
     arguments::{Arguments, JobContext},
-    arrays::{ArrayIn, FileOr, MapIn, MapOut, PathIn, map_to_numpy, to_numpy, views_to_numpy},
+    arrays::{ArrayIn, FileOr, MapOut, PathIn, map_to_numpy, to_numpy, views_to_numpy},
     call::{Call, exception},
-    files::FramesIn,
-    heights::HeightsIn,
     outcome::Outcome,
     settings::Settings,
 };
@@ -45,23 +43,12 @@ pub struct Batches {
 impl MastJob {
     #[new]
     fn new(py: Python<'_>, arguments: Arguments<'_>, context: JobContext) -> PyResult<Self> {
-        let map: FileOr<MapIn> = arguments.get("map")?;
+        let SiteInputs { file, map, heights } = arguments.site()?;
         let path: FileOr<PathIn> = arguments.get("path")?;
         let path_topic: Option<String> = arguments.get("path_topic")?;
-        let frames = arguments.get::<FramesIn>("frames")?.frames()?;
-
-        // These apply only to a map's file.
-        let resolution = arguments.get("resolution")?;
-        let origin = arguments.get("origin")?;
-        let margin: Option<f64> = arguments.get("margin")?;
-        let (dem, heights) = match arguments.get::<Option<FileOr<HeightsIn>>>("dem")? {
-            Some(FileOr::File(file)) => (Some(file), None),
-            Some(FileOr::Given(heights)) => (None, Some(heights)),
-            None => (None, None),
-        };
+        let search = SearchInputs { steering: arguments.steering()?, ..Default::default() };
 
         let time_limit: Option<f64> = arguments.get("time_limit")?;
-        InvalidInput::check("margin", margin.unwrap_or(1.0), 0.01..=1e9).map_err(exception)?;
         InvalidInput::check("time_limit", time_limit.unwrap_or(1.0), 1e-9..=1e9).map_err(exception)?;
         let options = RunOptions {
             out: context.out.clone(),
@@ -70,22 +57,15 @@ impl MastJob {
             tree: arguments.get("tree")?,
         };
 
-        let problem = context.call(py, |config, _, call| {
+        let problem = context.call(py, |mut config, _, call| {
+            search.override_config(&mut config, call)?;
             let path = path.source("the path", PathIn::path)?;
             match map {
-                FileOr::Given(map) => {
-                    let track_options = frames.track_options(path_topic.as_deref());
-                    Problem::on_map(map.map()?, &path, &track_options, config, &options, call)
+                Some(map) => {
+                    let track_options = file.frames.track_options(path_topic.as_deref());
+                    Problem::on_map(map, &path, &track_options, config, &options, call)
                 }
-                FileOr::File(file) => {
-                    let map = MapArguments { map: file, dem, resolution, origin, margin, frames };
-                    let inputs = Inputs { map, path, path_topic, search: SearchInputs::default(), options };
-                    let problem = Problem::read(&inputs, config, call)?;
-                    match heights {
-                        Some(heights) => problem.with_heights(heights.heights()?),
-                        None => Ok(problem),
-                    }
-                }
+                None => Problem::read(&Inputs { map: file, path, path_topic, search, options }, heights, config, call),
             }
         })?;
         Ok(Self { problem: Mutex::new(Some(problem)), context })

@@ -66,6 +66,16 @@ impl ViewScorer {
         self.scorer.device(py, viewcast::ViewScorer::backend)
     }
 
+    /// The intrinsics and the baseline of the camera that takes the first of these views.
+    fn camera_of(&self, py: Python<'_>, views: ArrayIn) -> PyResult<([f64; 4], f64)> {
+        self.scorer.with(py, |scorer, _| {
+            let (camera, baseline) = scorer.camera_of(&views.views().first().copied().unwrap_or_default())?;
+            let [fx, fy] = camera.focal();
+            let [cx, cy] = camera.centre();
+            Ok::<_, InvalidInput>(([fx, fy, cx, cy], baseline))
+        })
+    }
+
     /// Whether the map is fine enough to forecast drift, as JSON.
     fn map_support(&self) -> PyResult<String> {
         serde_json::to_string(&self.support).map_err(exception)
@@ -80,8 +90,9 @@ impl ViewScorer {
         right: bool,
     ) -> PyResult<(ArrayOut<'py, u8>, ArrayOut<'py, u8>)> {
         let views = views.views();
-        let mut images = self.pixel_buffer(&views)?;
-        let mut masks = self.pixel_buffer(&views)?;
+        let shape = self.shape_of(py, &views)?;
+        let mut images = pixel_buffer(shape)?;
+        let mut masks = pixel_buffer(shape)?;
         self.in_batches(py, &views, |scorer, batch| {
             let renderings = match (right, noise) {
                 (true, _) => scorer.render_right(batch, noise),
@@ -95,18 +106,18 @@ impl ViewScorer {
             Ok(())
         })?;
 
-        let shape = self.shape_of(&views);
         Ok((to_numpy(py, &shape, images)?, to_numpy(py, &shape, masks)?))
     }
 
     fn depths<'py>(&self, py: Python<'py>, views: ArrayIn) -> PyResult<ArrayOut<'py, f32>> {
         let views = views.views();
-        let mut depths = self.pixel_buffer(&views)?;
+        let shape = self.shape_of(py, &views)?;
+        let mut depths = pixel_buffer(shape)?;
         self.in_batches(py, &views, |scorer, batch| {
             depths.extend(scorer.depths(batch)?.into_iter().flatten());
             Ok(())
         })?;
-        to_numpy(py, &self.shape_of(&views), depths)
+        to_numpy(py, &shape, depths)
     }
 
     /// `world_from_camera`, as 4 x 4 matrices.
@@ -180,17 +191,20 @@ impl ViewScorer {
 }
 
 impl ViewScorer {
-    fn shape_of(&self, views: &[View]) -> [usize; 3] {
-        [views.len(), self.size[1], self.size[0]]
-    }
-
-    /// An empty vector that can take a value for each pixel.
-    fn pixel_buffer<T>(&self, views: &[View]) -> PyResult<Vec<T>> {
-        let too_large =
-            |_| PyMemoryError::new_err(format!("{} images do not fit in memory; render fewer at a time", views.len()));
-        let mut values = Vec::new();
-        values.try_reserve_exact(self.shape_of(views).iter().product()).map_err(too_large)?;
-        Ok(values)
+    /// The shape of an array of the views' images, which must all be of one size.
+    fn shape_of(&self, py: Python<'_>, views: &[View]) -> PyResult<[usize; 3]> {
+        self.scorer.with(py, |scorer, _| {
+            let size_of = |view: &View| scorer.camera_of(view).map(|(camera, _)| [camera.width(), camera.height()]);
+            let mut sizes = views.iter().map(size_of).collect::<Result<Vec<_>, _>>()?;
+            sizes.dedup();
+            match sizes[..] {
+                [] => Ok([0, self.size[1], self.size[0]]),
+                [[columns, rows]] => Ok([views.len(), rows, columns]),
+                _ => {
+                    Err(InvalidInput::new("the views", "are of cameras of different sizes; render each camera's apart"))
+                }
+            }
+        })
     }
 
     fn in_batches(
@@ -247,4 +261,12 @@ pub fn views_of_poses(py: Python<'_>, poses: ArrayIn) -> PyResult<ArrayOut<'_>> 
         View::from_camera(Transform { rotation, translation: [0, 1, 2].map(|row| matrix[4 * row + 3]) })
     };
     views_to_numpy(py, &poses.rows().iter().map(view).collect::<Vec<_>>())
+}
+
+/// An empty vector that can take a value for each pixel.
+fn pixel_buffer<T>([count, rows, columns]: [usize; 3]) -> PyResult<Vec<T>> {
+    let too_large = |_| PyMemoryError::new_err(format!("{count} images do not fit in memory; render fewer at a time"));
+    let mut values = Vec::new();
+    values.try_reserve_exact(count.saturating_mul(rows * columns)).map_err(too_large)?;
+    Ok(values)
 }

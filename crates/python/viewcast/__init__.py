@@ -26,7 +26,8 @@ from ._messages import InfeasibleError, ViewcastWarning
 from ._native import VERSION as __version__
 from ._planners import cover, detect_rocks, explore, inspect, profile_rocks, scout, survey
 from ._result import Result
-from ._results import Cover, Detections, Exploration, Inspection, Plan, Profile, Scouting, Survey
+from ._results import Cover, Detections, Exploration, Inspection, Mounts, Plan, Profile, Route, Scouting, Survey
+from ._routes import mount, route
 from ._settings import settings
 from ._sweep import Trial, sweep
 from ._views import Renderings, ViewScorer
@@ -43,10 +44,12 @@ __all__ = [
     "InfeasibleError",
     "Inspection",
     "Map",
+    "Mounts",
     "Plan",
     "Profile",
     "Renderings",
     "Result",
+    "Route",
     "Scouting",
     "Survey",
     "Trial",
@@ -58,12 +61,14 @@ __all__ = [
     "detect_rocks",
     "explore",
     "inspect",
+    "mount",
     "plan",
     "profile_rocks",
     "read_cloud",
     "read_map",
     "read_path",
     "read_views",
+    "route",
     "scout",
     "settings",
     "survey",

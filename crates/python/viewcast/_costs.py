@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._arrays import Floats, scalar, shaped
 from ._map import Map
-from ._poses import rover_views
+from ._poses import listed_views, rover_views
 from ._views import Renderings, camera_matrix, render
 
 Pairs: TypeAlias = NDArray[np.uintp]
@@ -103,12 +103,12 @@ class Frame:
     @property
     def intrinsics(self) -> Floats:
         """The 3 x 3 matrix of either camera, with pixel centres at whole numbers."""
-        return camera_matrix(self._camera.scorer)
+        return camera_matrix(self._camera.scorer.camera_of(row_of(self._view))[0])
 
     @property
     def baseline_m(self) -> float:
         """How far the right camera lies along the left one's x."""
-        return self._camera.scorer.baseline
+        return self._camera.scorer.camera_of(row_of(self._view))[1]
 
     @property
     def pose(self) -> Floats:
@@ -154,7 +154,7 @@ class Scoring:
 
 def in_batches(cost: BatchCost) -> CustomScore:
     def score(views: Floats, pairs: Pairs) -> Floats:
-        result: Any = cost(rover_views(views), pairs.astype(np.intp))
+        result: Any = cost(listed_views(views), pairs.astype(np.intp))
         if isinstance(result, (list, tuple)):
             result = [np.nan if value is None else value for value in result]
         return shaped("what batch_cost returns", result, len(pairs))

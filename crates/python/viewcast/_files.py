@@ -38,7 +38,7 @@ def read_path(
     *,
     map: File | None = None,
     path_topic: str | None = None,
-    up: Literal["z", "-y", "y"] | None = None,
+    up: Literal["z", "-y", "-z", "y"] | None = None,
     body: str | float | None = None,
 ) -> Table:
     """Reads a CSV, TUM, KITTI, GeoJSON or MCAP file, as `x_m`, `y_m`, and `t_s` and `heading_deg` if it has them.
@@ -58,7 +58,7 @@ def read_path(
 
 
 def read_views(
-    file: File, *, map: File | None = None, up: Literal["z", "-y", "y"] | None = None, body: str | float | None = None
+    file: File, *, map: File | None = None, up: Literal["z", "-y", "-z", "y"] | None = None, body: str | float | None = None
 ) -> Floats | Table:
     """Reads a view list. The keywords are as for `read_path`.
 

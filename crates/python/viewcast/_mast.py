@@ -42,6 +42,8 @@ if TYPE_CHECKING:
 STEPS_PER_BATCH_FOR_COST = 128
 STEPS_PER_BATCH = 2048
 
+Steer = Literal["mast", "yaw", "cameras"]
+
 
 @dataclass(frozen=True)
 class Batches:
@@ -61,8 +63,10 @@ def plan(
     origin: ArrayLike | None = None,
     margin: float | None = None,
     body: str | float | None = None,
-    up: Literal["z", "-y", "y"] | None = None,
+    up: Literal["z", "-y", "-z", "y"] | None = None,
     path_topic: str | None = None,
+    steer: Steer | None = None,
+    cameras: File | None = None,
     metric: Literal["drift", "je", "jd", "jf", "jv"] | None = None,
     nodes: SupportsIndex | None = None,
     cost: StepCost | None = None,
@@ -81,17 +85,19 @@ def plan(
 
     Args:
         map: A `Map`, an image with its `resolution` and `origin`, or a file.
-        path: (n, 2) positions; a table with `x_m`, `y_m` and perhaps `t_s` and `heading_deg`; or a file. A log's
-            jitter and a grid's stairs are smoothed out.
+        path: (n, 2) positions; a table with `x_m`, `y_m` and perhaps `t_s`, `heading_deg` and a flight's `z_m`; or a
+            file. A log's jitter and a grid's stairs are smoothed out.
         dem: The ground's heights, as `Map` takes them. They replace any that the map has.
         margin: How many metres from the path a large TIFF is read.
         body, up, path_topic: For files, as `read_path` takes them.
+        steer: What the plan moves: the "mast", the body's "yaw", or which of the fixed "cameras" is processed.
+        cameras: A Kalibr chain of those cameras, in place of the config's `base.cameras`.
         metric: What to minimise, by default "drift": the expected drift of stereo odometry at the goal.
         nodes: Views to sample, by default 250 for each 3 m.
         cost: Your own cost of a step, in place of a metric. It is given two `Frame`s, and returns a number, or None if
             the step fails. What it raises ends the search and is raised here.
         batch_cost: The same for many steps at once: from (n, 5) views and (m, 2) pairs of their indices, to m costs
-            with NaN for a step that fails.
+            with NaN for a step that fails. The views of a flight or of fixed cameras are a table.
         failure_cost: What a step costs if your own function fails it. No other cost may be above it.
         mask_body: Masks what the rover's own body hides in the frames that `cost` is given.
         client: A Dask client, whose workers then score the steps. The plan is the same.
@@ -128,9 +134,11 @@ def plan(
         "margin": optional(scalar, "margin", margin),
         "frames": frames(body, up),
         "path_topic": optional(string, "path_topic", path_topic),
+        "steer": optional(string, "steer", steer),
+        "cameras": optional(existing, "cameras", cameras),
     }
     with MapArgument.of(map, resolution, origin, dem).inputs() as ground:
-        job = _native.MastJob({**arguments, **ground, "path": waypoints(path)}, context)
+        job = _native.MastJob({**arguments, **ground, "path": waypoints(path, may_fly=True)}, context)
     if custom_cost is None and client is None:
         return Plan._of(job.run(None))
 
@@ -148,14 +156,17 @@ def plan(
     return result
 
 
-def waypoints(path: Any) -> str | tuple[Floats, Floats | None, Floats | None]:
+def waypoints(path: Any, *, may_fly: bool = False) -> str | tuple[Floats, Floats | None, Floats | None, Floats | None]:
     if is_file(path):
         return existing("path", path)
     wanted = ["x_m", "y_m", *optional_columns("path", path, ("t_s", "heading_deg"))]
     rows = columns("path", path, wanted)
-    if any(name in ("z_m", "pitch_deg", "roll_deg") and np.any(path[name]) for name in column_names(path) or ()):
+    given = [name for name in ("z_m", "pitch_deg", "roll_deg") if name in (column_names(path) or ()) and np.any(path[name])]
+    # The job says so if it finds no use for heights.
+    heights = columns("path", path, ["z_m"])[:, 0].copy() if may_fly and "z_m" in given else None
+    if given and heights is None:
         warn("the path's heights, pitch and roll are not used, since the rover rests on the ground")
 
     times = rows[:, 2].copy() if "t_s" in wanted else None
     headings = rows[:, -1] * RADIANS if "heading_deg" in wanted else None
-    return rows[:, :2].copy(), times, headings
+    return rows[:, :2].copy(), times, headings, heights

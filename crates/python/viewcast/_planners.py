@@ -48,6 +48,7 @@ def survey(
     resolution: float | None = None,
     origin: ArrayLike | None = None,
     wavelengths: ArrayLike | File | None = None,
+    channel_axis: Literal[0, 1, 2] | None = None,
     orbital: ArrayLike | File | None = None,
     orbital_resolution: float | None = None,
     basalt: File | None = None,
@@ -70,6 +71,7 @@ def survey(
     Args:
         cube: (rows, columns, channels) of spectra, laid out as a map, with its `resolution` and `origin`.
         wavelengths: Of its channels. Without them, the five bands are equal runs of channels.
+        channel_axis: The cube's axis that holds them, where its values leave that in doubt.
         orbital: (rows, columns) of the same ground, at any pixel size.
         orbital_resolution, basalt, clay: For the built-in site: its image's pixel size, and files of its two spectra.
         start, goal, half_width: The corridor, by default all of the ground from west to east.
@@ -78,7 +80,7 @@ def survey(
         compare: Adds to each plan the rewards of the straight drive and of other searches.
     """
     of_cube = {"resolution": resolution, "origin": origin, "wavelengths": wavelengths, "orbital": orbital}
-    for name, value in of_cube.items():
+    for name, value in {**of_cube, "channel_axis": channel_axis}.items():
         needs(name, value, cube=cube)
     needs("cube", cube, resolution=resolution)
     excludes("cube", cube, orbital_resolution=orbital_resolution, basalt=basalt, clay=clay)
@@ -91,7 +93,7 @@ def survey(
         **each_optional(point, origin=origin, start=start, goal=goal),
         **each_optional(existing, basalt=basalt, clay=clay),
         "compare": bool(compare),
-        **each_optional(json_value, budget=budget, orbital_resolution=orbital_resolution),
+        **each_optional(json_value, budget=budget, orbital_resolution=orbital_resolution, channel_axis=channel_axis),
         **each_optional(json_value, strategy=strategy, reward=reward, search=search, kernel=kernel),
     }
     return Survey._of(_native.survey(arguments, JobContext(options, out, progress)))

@@ -1,6 +1,7 @@
 """Brings each form of a view list to the rows that the compiled module takes, and back.
 
-A row is x, y, heading, pan, tilt, z and roll, in metres and radians. The z of a rover on the ground is NaN.
+A row is x, y, heading, pan, tilt, z, roll and the fixed camera's number, in metres and radians. The z of a rover on the
+ground is NaN, and so is the number of the camera on the mast.
 """
 
 from __future__ import annotations
@@ -15,11 +16,12 @@ from ._arrays import RADIANS, Floats, Rows, Table, column_names, columns, number
 from ._messages import warn
 
 ROVER_COLUMNS = ("x_m", "y_m", "heading_deg", "pan_deg", "tilt_deg")
-ALL_COLUMNS = (*ROVER_COLUMNS, "z_m", "roll_deg")
+ALL_COLUMNS = (*ROVER_COLUMNS, "z_m", "roll_deg", "fixed_camera")
 QUATERNION_COLUMNS = ("qx", "qy", "qz", "qw")
-UNITS = np.array([1, 1, RADIANS, RADIANS, RADIANS, 1, RADIANS])
+UNITS = np.array([1, 1, RADIANS, RADIANS, RADIANS, 1, RADIANS, 1])
 Z = ALL_COLUMNS.index("z_m")
 ROLL = ALL_COLUMNS.index("roll_deg")
+CAMERA = ALL_COLUMNS.index("fixed_camera")
 
 # Words for a height or an attitude, which may be the body's as well as the camera's.
 AMBIGUOUS_WORDS = {"z", "height", "altitude", "alt", "elevation", "elev", "roll", "bank", *QUATERNION_COLUMNS}
@@ -63,9 +65,10 @@ def rover_views(rows: Floats) -> Floats:
 
 def listed_views(rows: Floats) -> Floats | Table:
     """(n, 5) in degrees if that holds all there is, and otherwise a table."""
-    if np.isnan(rows[:, Z]).all() and not rows[:, ROLL].any():
+    if np.isnan(rows[:, [Z, CAMERA]]).all() and not rows[:, ROLL].any():
         return rover_views(rows)
-    return table(**dict(zip(ALL_COLUMNS, (rows / UNITS).T)))
+    names = ALL_COLUMNS[:CAMERA] if np.isnan(rows[:, CAMERA]).all() else ALL_COLUMNS
+    return table(**dict(zip(names, (rows / UNITS).T)))
 
 
 def from_table(views: Rows, names: Sequence[str]) -> Floats:
@@ -93,8 +96,10 @@ def from_table(views: Rows, names: Sequence[str]) -> Floats:
 
 def from_angles(given: Floats, names: Sequence[str]) -> Floats:
     rows = np.zeros((len(given), len(ALL_COLUMNS)))
-    rows[:, Z] = np.nan
+    rows[:, [Z, CAMERA]] = np.nan
     rows[:, [ALL_COLUMNS.index(name) for name in names]] = given
+    cameras = np.nan_to_num(rows[:, CAMERA])
+    require((cameras >= 0) & (cameras == cameras.round()), "fixed_camera must be a whole number from 0")
     rows *= UNITS
     return rows
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ._arrays import Floats, Table, columns
 from ._pictures import figure
-from ._poses import ROVER_COLUMNS
+from ._poses import ROVER_COLUMNS, listed_views, view_rows
 from ._result import Result
 
 
@@ -21,6 +21,8 @@ class Plan(Result):
     """
 
     steps: Table
+    steer: str
+    cameras: list[str]
     metric: str | None
     cost: float
     nodes: int
@@ -40,8 +42,10 @@ class Plan(Result):
     planning_helps: bool
 
     @property
-    def views(self) -> Floats:
-        """The steps as (n, 5): x, y, heading, pan and tilt."""
+    def views(self) -> Floats | Table:
+        """The steps as (n, 5): x, y, heading, pan and tilt. For a flight or fixed cameras, they are a table."""
+        if {"z_m", "fixed_camera"} & set(self.steps.dtype.names or ()):
+            return listed_views(view_rows(self.steps))
         return columns("steps", self.steps, ROVER_COLUMNS)
 
     def _headline(self) -> str:
@@ -55,6 +59,21 @@ class Plan(Result):
 
     def _repr_html_(self) -> str:
         return figure(self.picture(), f"{self._headline()}\n{self._summary}")
+
+
+class Route(Plan):
+    """A route, with the plan of views along it. `route.options` are the routes that were compared."""
+
+    route: SimpleNamespace
+
+
+class Mounts(Result):
+    """The ways to fix a camera that were tried. `mounts` has a row for each, best first."""
+
+    mounts: Table
+    current: SimpleNamespace
+    mast: SimpleNamespace
+    map: SimpleNamespace
 
 
 class Survey(Result):

@@ -77,13 +77,13 @@ class Renderings:
         return contact_sheet(self.images, self.masks) if len(self.images) else None
 
 
-def camera_matrix(scorer: _native.ViewScorer) -> Floats:
-    fx, fy, cx, cy = scorer.intrinsics
+def camera_matrix(intrinsics: list[float]) -> Floats:
+    fx, fy, cx, cy = intrinsics
     return np.array([[fx, 0.0, cx], [0.0, fy, cy], [0.0, 0.0, 1.0]])
 
 
 def render(scorer: _native.ViewScorer, rows: Floats, *, noise: bool, right: bool) -> Renderings:
-    if right and scorer.baseline == 0:
+    if right and scorer.camera_of(rows)[1] == 0:
         raise ValueError("there is no right camera, since camera.baseline_m is 0")
     images, masks = scorer.render(rows, noise, right)
     return Renderings(images, masks.view(np.bool_))
@@ -130,7 +130,7 @@ class ViewScorer(Evaluator):
     @property
     def intrinsics(self) -> Floats:
         """The camera's 3 x 3 matrix, with pixel centres at whole numbers."""
-        return camera_matrix(self._native)
+        return camera_matrix(self._native.intrinsics)
 
     @property
     def baseline_m(self) -> float:

@@ -37,6 +37,8 @@ const QUERY_COST: f64 = 5e-7;
 const FEATURE_FACTOR: f64 = 2.0;
 /// Pixels rendered between two reports of progress.
 const PIXELS_PER_BATCH: usize = 128 << 20;
+/// However large the images, a batch must have enough of them to be shared with a GPU.
+const MIN_VIEWS_PER_THREAD: usize = 8;
 /// Views between two reports of progress when none is rendered.
 pub(super) const MAX_VIEWS_PER_BATCH: usize = 4096;
 /// The batch size of a call whose caller or stages make their own batches.
@@ -119,7 +121,7 @@ impl Backends {
     }
 
     pub fn views_per_batch(&self, scene: &Scene) -> usize {
-        (PIXELS_PER_BATCH / scene.pixels()).min(MAX_VIEWS_PER_BATCH).max(self.threads)
+        (PIXELS_PER_BATCH / scene.pixels()).min(MAX_VIEWS_PER_BATCH).max(MIN_VIEWS_PER_THREAD * self.threads)
     }
 
     /// Runs `score`, which serves both backends, on some items.

@@ -24,7 +24,11 @@ pub struct StepEstimate {
     pub matches: u32,
     /// Matches that agree with the motion.
     pub inliers: u32,
-    /// The probability that odometry fails, judged by the number of inliers and their contrast.
+    /// The fraction of the first view's features with a depth that lie within the second view, if there are any.
+    pub overlap: Option<f64>,
+    /// Whether this is no step, but a change from one fixed camera to another at one stop. That adds no error.
+    pub is_hand_over: bool,
+    /// The probability that odometry fails, judged by the overlap, the number of inliers and their contrast.
     pub failure_chance: f64,
     /// The covariance of the second camera's pose, given the first one's. `None` if the inliers do not determine a
     /// pose.
@@ -61,10 +65,13 @@ impl StepEstimate {
         let heading_change = wrap_angle(heading(second) - heading(first)).abs();
         let driven =
             (second.centre() - first.centre()).norm() + heading_change * settings.wheels[0].hypot(settings.wheels[1]);
+        let can_track = covariance.is_some() && solution.overlap.is_some_and(|seen| seen >= settings.min_overlap);
         Self {
             matches: solution.matches,
             inliers: solution.inliers,
-            failure_chance: covariance.map_or(1.0, |_| failure_chance(solution, settings.min_inliers)),
+            overlap: solution.overlap,
+            is_hand_over: false,
+            failure_chance: if can_track { failure_chance(solution, settings.min_inliers) } else { 1.0 },
             covariance: covariance.map(|matrix| matrix.transpose().into()),
             end: [second.position[0] + scene.origin[0], second.position[1] + scene.origin[1], second.height],
             wheels: [
@@ -72,6 +79,11 @@ impl StepEstimate {
                 settings.wheel_turn_error.powi(2) + (settings.wheel_slip * heading_change).powi(2),
             ],
         }
+    }
+
+    /// `end` is the centre of the camera that takes over.
+    pub(super) fn hand_over(end: [f64; 3]) -> Self {
+        Self { is_hand_over: true, covariance: Some([[0.0; 6]; 6]), end, ..Self::default() }
     }
 
     /// Whether odometry is more likely to fail than to succeed on this step.

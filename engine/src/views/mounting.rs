@@ -13,7 +13,7 @@ pub(super) fn camera_of(scene: &Scene, view: &View) -> Result<(View, Option<Tran
     }
     let body_from_camera = body_from_camera(scene, view);
     // Pass the angles through unchanged, so that rounding adds no roll and the flat-ground renderer still applies.
-    if scene.heights.is_none() && scene.settings.camera_offset == [0.0; 3] {
+    if scene.heights.is_none() && scene.settings.camera_offset == [0.0; 3] && scene.mast_foot == [0.0; 2] {
         return Ok((*view, Some(body_from_camera)));
     }
     let world_from_body = world_from_body(scene, Pose { x: view.x, y: view.y, heading: view.heading })?;
@@ -34,5 +34,6 @@ fn body_from_camera(scene: &Scene, view: &View) -> Transform {
     let [forward, left, up] = scene.settings.camera_offset;
     let [x, y, z] = pointing.level_from_camera().apply([-left, -up, forward]);
     pointing.roll = view.roll;
-    Transform { translation: [x, y, z + scene.settings.camera_height], ..pointing.level_from_camera() }
+    let translation = [x + scene.mast_foot[0], y + scene.mast_foot[1], z + scene.settings.camera_height];
+    Transform { translation, ..pointing.level_from_camera() }
 }

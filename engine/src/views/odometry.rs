@@ -34,6 +34,11 @@ pub struct Odometry {
 }
 
 impl Odometry {
+    /// A change of camera at one stop, which adds no error.
+    pub(crate) fn hand_over() -> Self {
+        Self { error: Some(0.0), expected_error: Some(0.0), ..Self::default() }
+    }
+
     /// Converts the planar solver's result.
     pub(crate) fn of_motion(scene: &Scene, views: [&PlanarView; 2], motion: &Motion) -> Self {
         let height = scene.settings.camera_height;

@@ -125,7 +125,7 @@ impl<'a> PairList<'a> {
     }
 }
 
-fn check_pairs(pairs: &[[usize; 2]], views: usize) -> Result<(), InvalidInput> {
+pub(crate) fn check_pairs(pairs: &[[usize; 2]], views: usize) -> Result<(), InvalidInput> {
     InvalidInput::check("the number of pairs", pairs.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
     let Some(index) = pairs.iter().position(|pair| pair.iter().any(|&view| view >= views)) else {
         return Ok(());

@@ -74,8 +74,7 @@ impl CameraPose {
 
     /// Like [`new`](Self::new) for one view of a list, whose index an error names.
     pub(crate) fn of_listed(scene: &Scene, views: &[View], index: usize) -> Result<Self, InvalidInput> {
-        Self::new(scene, &views[index])
-            .map_err(|error| InvalidInput::new(format!("view {index}:"), error.to_string()).at(index))
+        Self::new(scene, &views[index]).map_err(|error| of_view(index, &error))
     }
 
     /// The same camera, rendered as realistically as possible: with the rover's chassis blocking the view, and with
@@ -161,6 +160,11 @@ impl CameraPose {
             .chain(self.noise_salt)
             .fold(0, |key, word| hash(hash(key, word as u32), (word >> 32) as u32))
     }
+}
+
+/// Says which view of a list an error is about.
+pub(crate) fn of_view(index: usize, error: &InvalidInput) -> InvalidInput {
+    InvalidInput::new(format!("view {index}:"), error.to_string()).at(index)
 }
 
 /// Runs `work` on the poses that the flat-ground renderer can handle, and then on the others. Returns the results in

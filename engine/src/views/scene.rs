@@ -17,7 +17,7 @@ use super::{
 /// The map, camera and settings that stay the same from view to view.
 #[derive(Clone, Debug)]
 pub struct Scene {
-    pub(crate) pyramid: Pyramid,
+    pub(crate) pyramid: Arc<Pyramid>,
     pub(crate) resolution: f64,
     pub(crate) origin: [f64; 2],
     pub(crate) heights: Option<Arc<Heights>>,
@@ -25,6 +25,8 @@ pub struct Scene {
     surface: Arc<OnceLock<Surface>>,
     detail: Arc<OnceLock<Option<Detail>>>,
     pub(crate) camera: Camera,
+    /// Where the mast stands on the body, forward and to the left. Only a fixed camera's is off the origin.
+    pub(crate) mast_foot: [f64; 2],
     pub(crate) lens_mask: Option<Arc<LensMask>>,
     pub(crate) noise: Arc<NoiseTable>,
     pub(crate) settings: ViewSettings,
@@ -36,35 +38,35 @@ impl Scene {
     /// Validates the settings, and builds the map's pyramid.
     pub fn new(map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self, InvalidInput> {
         settings.validate()?;
-        let size = [camera.width(), camera.height()].map(|side| side as u32);
         let noise = NoiseTable::new(settings.noise, camera.width());
-        let params = Params {
-            size,
-            cells: size.map(|side| side.div_ceil(CELL)),
-            focal: camera.focal().map(|value| value as f32),
-            centre: camera.centre().map(|value| value as f32),
-            threshold: settings.corner_threshold,
-            max_features: settings.max_features,
-            min_inliers: settings.min_inliers,
-            inlier_pixels: settings.inlier_pixels as f32,
-            noise_terms: noise.terms.len() as u32,
-            noise_words: noise.terms.first().map_or(0, |term| term.len() as u32 / 4),
-            image_words: size[0].next_multiple_of(16) / 4,
-            has_holes: map.mask().is_some().into(),
-            ..Params::default()
-        };
         Ok(Self {
-            pyramid: Pyramid::new(map),
+            pyramid: Arc::new(Pyramid::new(map)),
             resolution: map.resolution(),
             origin: map.origin(),
             heights: map.shared_heights(),
             surface: Arc::default(),
             detail: Arc::default(),
             camera: camera.clone(),
+            mast_foot: [0.0; 2],
             lens_mask: LensMask::new(camera, settings.lens)?.map(Arc::new),
+            params: Params { has_holes: map.mask().is_some().into(), ..params_of(camera, settings, &noise) },
             noise: Arc::new(noise),
             settings: settings.clone(),
-            params,
+        })
+    }
+
+    /// The same ground, with another camera and other settings.
+    pub(crate) fn with_camera(&self, camera: &Camera, settings: &ViewSettings) -> Result<Self, InvalidInput> {
+        settings.validate()?;
+        let noise = NoiseTable::new(settings.noise, camera.width());
+        Ok(Self {
+            detail: Arc::default(),
+            camera: camera.clone(),
+            lens_mask: LensMask::new(camera, settings.lens)?.map(Arc::new),
+            params: Params { has_holes: self.params.has_holes, ..params_of(camera, settings, &noise) },
+            noise: Arc::new(noise),
+            settings: settings.clone(),
+            ..self.clone()
         })
     }
 
@@ -125,5 +127,23 @@ impl Scene {
 
     pub(crate) fn pixels(&self) -> usize {
         self.camera.width() * self.camera.height()
+    }
+}
+
+fn params_of(camera: &Camera, settings: &ViewSettings, noise: &NoiseTable) -> Params {
+    let size = [camera.width(), camera.height()].map(|side| side as u32);
+    Params {
+        size,
+        cells: size.map(|side| side.div_ceil(CELL)),
+        focal: camera.focal().map(|value| value as f32),
+        centre: camera.centre().map(|value| value as f32),
+        threshold: settings.corner_threshold,
+        max_features: settings.max_features,
+        min_inliers: settings.min_inliers,
+        inlier_pixels: settings.inlier_pixels as f32,
+        noise_terms: noise.terms.len() as u32,
+        noise_words: noise.terms.first().map_or(0, |term| term.len() as u32 / 4),
+        image_words: size[0].next_multiple_of(16) / 4,
+        ..Params::default()
     }
 }

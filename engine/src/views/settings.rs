@@ -1,7 +1,7 @@
 //! Declares [`ViewSettings`], the settings of view scoring: how the camera is mounted on the rover, and how the
 //! simulated visual odometry detects and matches features.
 
-use viewcast_core::{InvalidInput, Lens, Rig, settings};
+use viewcast_core::{FixedCamera, InvalidInput, Lens, Rig, settings};
 use viewcast_shaders::constants::MAX_FEATURES;
 
 const ATHENA_BODY: &str = "[[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]]";
@@ -22,6 +22,13 @@ settings! {
         /// default shrinks under a lower camera.
         #[setting(key = "camera.baseline_m", range = 0.0..=1e3, derived)]
         pub baseline: f64 = 0.3,
+        /// How long each image is exposed. With `base.speed_m_s` it gives the motion blur that drift allows for. It is 0
+        /// for a robot that stops for each image.
+        #[setting(key = "camera.exposure_s", range = 0.0..=10.0)]
+        pub exposure: f64 = 0.005,
+        /// The robot's speed while it takes an image.
+        #[setting(shares = "base.speed_m_s", range = 0.0..=1e3)]
+        pub speed: f64 = 0.042,
         /// Grey levels by which a FAST corner's arc must differ from its centre, for J_F and J_V.
         #[setting(key = "odometry.corner_threshold", range = 1.0..=254.0)]
         pub corner_threshold: u32 = 15,
@@ -41,6 +48,10 @@ settings! {
         /// A match within this many pixels of where a motion puts it is an inlier.
         #[setting(key = "odometry.inlier_px", range = 0.1..=50.0)]
         pub inlier_pixels: f64 = 2.0,
+        /// In drift, a step fails if less than this fraction of the ground that the first view has features on is in
+        /// the second view.
+        #[setting(key = "odometry.min_overlap", range = 0.0..=1.0)]
+        pub min_overlap: f64 = 0.15,
         /// A box round the rover, as ranges forward, to the left and up from below the mast. Drift and a drive mask
         /// it, and a drive keeps it off obstacles. Without it, the Athena rover's, shrunk under a lower camera.
         #[setting(key = "base.body_m", range = -1e3..=1e3, ordered, example = ATHENA_BODY)]
@@ -62,6 +73,8 @@ settings! {
         pub seed: u64 = 0,
         /// The real camera's lens. Views stay undistorted, and what the lens would not see of them is masked.
         pub lens: Lens = Lens::Pinhole,
+        /// The cameras that are fixed to the body. A view names one by its place in this list.
+        pub cameras: Vec<FixedCamera> = Vec::new(),
     }
     rules = Self::check_parts;
 }
@@ -77,10 +90,14 @@ impl ViewSettings {
     }
 
     fn check_parts(&self) -> Result<(), InvalidInput> {
+        let count = self.cameras.len() as f64;
+        InvalidInput::check("the number of fixed cameras", count, 0.0..=FixedCamera::MAX_COUNT as f64)?;
+        self.cameras.iter().try_for_each(FixedCamera::validate)?;
         self.lens.validate()
     }
 
-    pub(crate) fn body_box(&self) -> [[f64; 2]; 3] {
+    /// The box round the rover, whether it is set or follows from the camera's height.
+    pub fn body_box(&self) -> [[f64; 2]; 3] {
         self.body.unwrap_or(Rig::for_camera_height(self.camera_height).body)
     }
 }

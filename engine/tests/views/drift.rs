@@ -2,7 +2,7 @@
 
 use nalgebra::{Isometry3, Matrix6, Point3, Vector3, Vector6};
 use rand::RngExt;
-use viewcast_core::{Camera, Map, View};
+use viewcast_core::{Camera, FixedCamera, Map, Pose, View};
 use viewcast_engine::{Drift, Engine, ViewScorer, ViewSettings};
 
 use crate::{Case, fixtures::*};
@@ -11,6 +11,7 @@ pub const CASES: &[Case] = cases![
     steps_are_carried_to_the_goal_as_drawn_errors_are,
     bare_ground_costs_the_error_of_the_wheels,
     a_repeating_floor_fails,
+    a_fixed_camera_sees_what_a_scorer_of_its_own_would,
 ];
 /// These test the model, which is the same for every backend.
 pub const CPU_CASES: &[Case] = cases![
@@ -18,6 +19,8 @@ pub const CPU_CASES: &[Case] = cases![
     depth_is_known_better_from_a_wider_baseline,
     a_drive_is_scored_with_other_noise_than_its_steps,
     a_coarser_map_forecasts_about_the_same,
+    blur_follows_the_distance_moved_in_an_exposure,
+    overlap_is_that_of_the_footprints_and_too_little_fails,
 ];
 
 fn straight(count: usize) -> Vec<View> {
@@ -134,4 +137,63 @@ fn a_coarser_map_forecasts_about_the_same(engine: &Engine) {
     };
     let [fine, coarser, coarsest] = [1, 2, 4].map(forecast);
     assert!([coarser, coarsest].iter().all(|it| (0.5..2.0).contains(&(it / fine))), "{fine} {coarser} {coarsest}");
+}
+
+fn blur_follows_the_distance_moved_in_an_exposure(engine: &Engine) {
+    let at = |speed: f64, exposure: f64| {
+        let moving = settings(|it| {
+            it.speed = speed;
+            it.exposure = exposure;
+        });
+        drift(engine, &pebbles(), &moving).expected()
+    };
+    let sharp = at(3.0, 0.0);
+    assert!((at(0.04, 0.005) / sharp - 1.0).abs() < 1e-3);
+    assert!((at(3.0, 0.02) / at(1.5, 0.04) - 1.0).abs() < 1e-9);
+    assert!(1.02 * sharp < at(3.0, 0.02) && 1.1 * at(3.0, 0.02) < at(3.0, 0.06), "{sharp} {}", at(3.0, 0.02));
+}
+
+fn overlap_is_that_of_the_footprints_and_too_little_fails(engine: &Engine) {
+    // Looking straight down, the image spans 2 m along the heading. Features keep 16 pixels from its ends.
+    let camera = Camera::new(320, 240, [168.0; 2], [159.5, 119.5]).unwrap();
+    let views = [3.0, 3.5, 4.0].map(|x| View::new(x, 4.0, 0.0, 0.0, std::f64::consts::FRAC_PI_2));
+    let estimates = |min_overlap: f64| {
+        let settings = settings(|it| {
+            it.min_overlap = min_overlap;
+            it.body = Some([[0.0; 2]; 3]);
+        });
+        let mut scorer = ViewScorer::new(engine, &pebbles(), &camera, &settings).unwrap();
+        scorer.estimate_steps(&views, &[[0, 1], [0, 2]], &mut ()).unwrap()
+    };
+    for (step, shift_pixels) in estimates(0.15).iter().zip([60.0, 120.0]) {
+        assert!((step.overlap.unwrap() - (224.0 - shift_pixels) / 208.0).abs() < 0.08 && !step.fails(), "{step:?}");
+    }
+    assert_eq!(estimates(0.65).iter().map(|step| step.fails()).collect::<Vec<_>>(), [false, true]);
+}
+
+fn a_fixed_camera_sees_what_a_scorer_of_its_own_would(engine: &Engine) {
+    let mut left = FixedCamera::new("left", 1.5, 0.8);
+    left.position = [0.2, 0.4, 1.0];
+    left.camera = Camera::from_field_of_view(200, 160, [1.2, 1.0]).unwrap();
+    let mut ahead = FixedCamera::new("ahead", 0.0, 0.7);
+    ahead.camera = camera();
+    let with_cameras = settings(|it| it.cameras = vec![ahead.clone(), left.clone()]);
+    let mut both = ViewScorer::new(engine, &pebbles(), &camera(), &with_cameras).unwrap();
+
+    let stop = |x: f64| Pose { x, y: 4.0, heading: 0.0 };
+    let mut free = View::new(3.2, 4.4, 1.5, 0.0, 0.8);
+    free.z = Some(1.0);
+    let expected = scorer(engine, &pebbles(), &left.camera).render(&[free]).unwrap().remove(0);
+    let found = both.render(&[ahead.view(0, stop(3.0)), left.view(1, stop(3.0))]).unwrap();
+    assert_eq!(found[0].image.width(), camera().width());
+    let differences = found[1].image.pixels().iter().zip(expected.image.pixels());
+    assert!(differences.map(|(a, b)| u32::from(a.abs_diff(*b))).sum::<u32>() < 200 * 160 / 4);
+
+    // A hand-over adds nothing, and is possible only at one stop.
+    let views = [ahead.view(0, stop(2.7)), ahead.view(0, stop(3.0)), left.view(1, stop(3.0)), left.view(1, stop(3.3))];
+    let drift = both.drift(&views, &mut ()).unwrap();
+    let variances: Vec<f64> = drift.steps.iter().map(|step| step.variance_at(drift.steps[2].end)).collect();
+    assert!(variances[0] > 0.0 && variances[1] == 0.0 && variances[2] > 0.0 && drift.failed_steps() == 0, "{drift:?}");
+    assert!(both.drift(&[views[0], views[2]], &mut ()).unwrap_err().to_string().contains("hand-over"));
+    assert!(both.render(&[left.view(2, stop(3.0))]).unwrap_err().to_string().contains("number 2"));
 }

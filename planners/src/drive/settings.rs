@@ -7,7 +7,7 @@ use viewcast_hal::Devices;
 
 use crate::{
     LoopError, Robot,
-    mast::{MastSettings, Metric},
+    mast::{MastSettings, Metric, Steering},
     route::Obstacle,
 };
 
@@ -133,6 +133,12 @@ impl DriveSettings {
     fn check_parts(&self) -> Result<(), InvalidInput> {
         self.rig.validate()?;
         self.views.validate()?;
+        if self.mast.steering != Steering::Mast {
+            return Err(InvalidInput::new("a drive", "steers only by its mast, and not by yaw or by fixed cameras"));
+        }
+        // A drive maps and checks the ground where its views aim.
+        InvalidInput::check("tilt", self.mast.tilt[0].to_degrees(), 1.0..=90.0)?;
+        InvalidInput::check("start_tilt", self.mast.start_tilt.to_degrees(), 1.0..=90.0)?;
         self.mast.validate()
     }
 

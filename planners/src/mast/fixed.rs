@@ -1,12 +1,13 @@
 //! Plans for a mast that never moves, the baseline that a mast plan is compared with. It finds the best stops (the
 //! points along the path where images are taken) and the best fixed pointing (pan and tilt).
 
-use viewcast_core::{Path, Pointing, Progress, View};
+use viewcast_core::{InvalidInput, Path, Pointing, Progress, View};
 
 use super::{
-    Cost, MastSettings, Plan, Search, cost,
+    Cost, MastSettings, Plan, Search, Steering, cost,
     grid::{self, GridSampler, PAN_SWEEP_STOPS},
     limits::StepLimits,
+    node::Node,
     search::NodeAllocation,
     seed_path,
     settings::MAX_NODES,
@@ -39,8 +40,31 @@ pub fn hold(
         .finish(cost, progress)
 }
 
+/// Plans the best stops for one of the fixed cameras that the settings steer by, as if the robot had no other.
+pub fn hold_camera(
+    cost: &mut dyn Cost,
+    path: &Path,
+    camera: usize,
+    settings: &MastSettings,
+    progress: &mut dyn Progress,
+) -> Result<Plan, PlanError> {
+    settings.validate()?;
+    let fixed = match &settings.steering {
+        Steering::Cameras(cameras) => cameras.get(camera),
+        _ => None,
+    };
+    let fixed = fixed.ok_or_else(|| InvalidInput::new("camera", "is not one that the settings steer by"))?;
+
+    let trajectory = Trajectory::new(path, settings, fixed.position[2])?;
+    let alone = settings.on_cameras([camera; 2], camera);
+    Search::along(trajectory, &alone, NodeAllocation::Fixed, Workers::default())?.finish(cost, progress)
+}
+
 /// Whether [`hold`] at the starting pointing satisfies every limit, and so is a valid plan too.
 pub fn can_hold_start(path: &Path, camera_height: f64, settings: &MastSettings) -> Result<bool, PlanError> {
+    if settings.steering != Steering::Mast {
+        return Ok(false);
+    }
     let trajectory = Trajectory::new(path, settings, camera_height)?;
     let is_in_range = seed_path::fixed_pointing(settings) == [settings.start_pan, settings.start_tilt];
     Ok(is_in_range && seed_path::find(&trajectory, &StepLimits::of(settings), settings, MAX_NODES)?.len() > 1)
@@ -56,32 +80,17 @@ pub fn best_pointing(
     progress: &mut dyn Progress,
 ) -> Result<Pointing, PlanError> {
     let middle = Pointing { pan: seed_path::fixed_pointing(settings)[0], tilt: grid::middle(settings.tilt) };
-    let (fixed, trajectory) = fixed_mast_settings(path, camera_height, middle, settings)?;
-    let seed_path = seed_path::find(&trajectory, &StepLimits::of(&fixed), &fixed, MAX_NODES)?;
-    let grid = GridSampler::new(&trajectory, settings, &seed_path, 0);
-    let stops: Vec<f64> = [0.0].into_iter().chain(grid.stops(&PAN_SWEEP_STOPS)).collect();
-    cost.set_goal(&seed_path[seed_path.len() - 1].wrapped_view());
+    let steps = SampledSteps::new(cost, path, camera_height, middle, settings)?;
 
-    // The seed path is the fewest steps in which a fixed mast reaches the end. Each of its steps is scored whole and as
-    // two halves, and the lower cost is used.
-    let seed_steps = sample_steps(seed_path.len() - 1);
-    let whole_and_halves = |step: &usize| [[0, 2], [0, 1], [1, 2]].map(|ends| ends.map(|end| 2 * step + end));
-    let steps: Vec<[usize; 2]> = seed_steps.iter().flat_map(whole_and_halves).collect();
-
-    let pans = grid.pans(settings, MAX_PANS);
-    let shortlisted = (SHORTLIST_STEPS / (seed_steps.len() + 1)).max(2).min(pans.len());
+    let pans = GridSampler::new(&steps.trajectory, settings, &steps.seed_path, 0).pans(settings, MAX_PANS);
+    let shortlisted = (SHORTLIST_STEPS / (steps.count() + 1)).max(2).min(pans.len());
     let mut tried = 0;
     let mut score = |pointing: Pointing| -> Result<(f64, Pointing), PlanError> {
-        let view = |&stop: &f64| trajectory.node(stop, [pointing.pan, pointing.tilt]).wrapped_view();
-        let views: Vec<View> = stops.iter().map(view).collect();
-        let costs = cost::score_checked(cost, &views, &steps)?;
-        let costs: Vec<f64> = costs.iter().map(|value| value.unwrap_or(cost.failure())).collect();
-
+        let total = steps.cost_at(cost, pointing)?;
         tried += 1;
         if progress.update(tried, pans.len() + 2 * shortlisted).is_break() {
             return Err(PlanError::Cancelled);
         }
-        let total = costs.chunks(3).map(|step| step[0].min(step[1] + step[2])).sum();
         Ok((total, pointing))
     };
 
@@ -91,13 +100,71 @@ pub fn best_pointing(
     }
     results.sort_by(|a, b| a.0.total_cmp(&b.0));
     for rank in 0..shortlisted {
-        for tilt in settings.tilt {
+        for tilt in settings.tilt.into_iter().filter(|&tilt| tilt != middle.tilt) {
             results.push(score(Pointing { tilt, ..results[rank].1 })?);
         }
     }
 
     let best = results.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
     Ok(best.map_or(middle, |(_, pointing)| pointing))
+}
+
+/// A quick estimate of the cost of [`hold`]'s plan.
+pub(crate) fn held_cost(
+    cost: &mut dyn Cost,
+    path: &Path,
+    camera_height: f64,
+    pointing: Pointing,
+    settings: &MastSettings,
+) -> Result<f64, PlanError> {
+    SampledSteps::new(cost, path, camera_height, pointing, settings)?.cost_at(cost, pointing)
+}
+
+/// Some steps of the seed path, which is the fewest in which a fixed mast reaches the end. Pointings are compared on
+/// them.
+struct SampledSteps {
+    trajectory: Trajectory,
+    seed_path: Vec<Node>,
+    /// The progress at the start, and at the middle and the end of each step of the seed path.
+    stops: Vec<f64>,
+    /// Each sampled step whole, and then its two halves.
+    steps: Vec<[usize; 2]>,
+}
+
+impl SampledSteps {
+    /// The steps suit `pointing`. This also gives the cost its goal.
+    fn new(
+        cost: &mut dyn Cost,
+        path: &Path,
+        camera_height: f64,
+        pointing: Pointing,
+        settings: &MastSettings,
+    ) -> Result<Self, PlanError> {
+        let (fixed, trajectory) = fixed_mast_settings(path, camera_height, pointing, settings)?;
+        let seed_path = seed_path::find(&trajectory, &StepLimits::of(&fixed), &fixed, MAX_NODES)?;
+        let grid = GridSampler::new(&trajectory, &fixed, &seed_path, 0);
+        let stops = [0.0].into_iter().chain(grid.stops(&PAN_SWEEP_STOPS)).collect();
+        cost.set_goal(&seed_path[seed_path.len() - 1].wrapped_view());
+
+        let whole_and_halves = |step: usize| [[0, 2], [0, 1], [1, 2]].map(|ends| ends.map(|end| 2 * step + end));
+        let steps = sample_steps(seed_path.len() - 1).into_iter().flat_map(whole_and_halves).collect();
+        Ok(Self { trajectory, seed_path, stops, steps })
+    }
+
+    fn count(&self) -> usize {
+        self.steps.len() / 3
+    }
+
+    /// The cost of the whole path, if each step is taken whole or in halves, whichever costs less.
+    fn cost_at(&self, cost: &mut dyn Cost, Pointing { pan, tilt }: Pointing) -> Result<f64, PlanError> {
+        let view = |&stop: &f64| self.trajectory.node(stop, [pan, tilt]).wrapped_view();
+        let views: Vec<View> = self.stops.iter().map(view).collect();
+        let costs = cost::score_checked(cost, &views, &self.steps)?;
+        let costs: Vec<f64> = costs.iter().map(|value| value.unwrap_or(cost.failure())).collect();
+
+        let sampled: f64 = costs.chunks(3).map(|step| step[0].min(step[1] + step[2])).sum();
+        Ok(sampled * (self.seed_path.len() - 1) as f64 / self.count().max(1) as f64)
+    }
 }
 
 /// The settings of a mast that cannot move, with limits that let it reach the end.
@@ -113,6 +180,7 @@ fn fixed_mast_settings(
         start_pan: pan,
         start_tilt: tilt,
         nodes: None,
+        steering: Steering::Mast,
         ..settings.clone()
     };
     fixed.validate()?;

@@ -3,8 +3,10 @@
 //! mast reaches the end) and grows in rounds of sampling.
 
 use super::{
+    Steering,
     joining::{Addition, AllNodes, Joiner, Neighbours, Partitions},
     node::Node,
+    trajectory::Trajectory,
 };
 
 /// An edge, as the node that it leads to holds it. There may be tens of millions, so it has no padding.
@@ -63,11 +65,14 @@ pub(super) struct Graph {
     partitions: Partitions,
     /// The progress (distance driven plus an allowance for turning) at the end of the path.
     end: f64,
+    has_free_start: bool,
+    /// Whether a plan may pass from a node to any other at the same stop, as from one fixed camera to another.
+    pub hands_over: bool,
 }
 
 impl Graph {
-    /// Starts with the seed path alone. `end` is the progress at the end of the path.
-    pub fn new(seed_path: Vec<Node>, end: f64, joiner: Joiner) -> Self {
+    /// Starts with the seed path alone.
+    pub fn new(seed_path: Vec<Node>, trajectory: &Trajectory, joiner: Joiner) -> Self {
         let order: Vec<u32> = (0..seed_path.len() as u32).collect();
         Self {
             incoming: order.iter().map(|to| to.checked_sub(1).map(Edge::unscored).into_iter().collect()).collect(),
@@ -76,8 +81,15 @@ impl Graph {
             nodes: seed_path,
             joiner,
             partitions: Partitions(1),
-            end,
+            end: trajectory.progress(),
+            has_free_start: trajectory.has_free_start,
+            hands_over: matches!(trajectory.steering, Steering::Cameras(_)),
         }
+    }
+
+    #[inline]
+    pub fn is_at_start(&self, node: usize) -> bool {
+        node == 0 || (self.has_free_start && self.nodes[node].progress == 0.0)
     }
 
     pub fn is_at_end(&self, node: usize) -> bool {
@@ -167,7 +179,8 @@ impl Graph {
         let mut is_reachable = vec![false; self.nodes.len()];
         for &to in self.order.iter().filter(|&&to| reaches_end[to as usize]) {
             let incoming = &self.incoming[to as usize];
-            is_reachable[to as usize] = to == 0 || incoming.iter().any(|edge| is_reachable[edge.from as usize]);
+            is_reachable[to as usize] =
+                self.is_at_start(to as usize) || incoming.iter().any(|edge| is_reachable[edge.from as usize]);
             for (place, edge) in (0..).zip(incoming) {
                 if !edge.is_scored() && is_reachable[edge.from as usize] {
                     pending[partition_of[to.max(edge.from) as usize]].push(EdgeId { to, place });

@@ -7,7 +7,7 @@
 
 use foldhash::HashSet;
 
-use super::{MastSettings, node::Node, seed_path, trajectory::Trajectory};
+use super::{MastSettings, Steering, node::Node, seed_path, trajectory::Trajectory};
 use crate::geometry::lerp;
 
 /// Each step of the seed path is cut into this many parts, at whose ends the rover may stop.
@@ -20,6 +20,10 @@ pub(super) const PAN_SWEEP_STOPS: [usize; 2] = [3, 6];
 pub(super) const FIXED_NODES_PER_STEP: usize = FIXED_STOPS.len() - 1;
 /// The angle between the pans of the sweep, in radians, unless `max_target_shift` requires a smaller one.
 const MAX_PAN_SPACING: f64 = 15f64.to_radians();
+/// The pans are swept at the middle tilt, or as near to it as this many radians from the starting one allow.
+const MAX_SWEEP_TILT_CHANGE: f64 = 10f64.to_radians();
+/// A range of tilt that is wider than this, in radians, is swept too, at a third of that spacing.
+const MAX_REFINED_TILT_RANGE: f64 = 30f64.to_radians();
 /// The largest fraction of the remaining nodes that the sweep of pans may use.
 const PAN_SWEEP_FRACTION: f64 = 0.6;
 
@@ -32,6 +36,10 @@ enum Round {
     Fixed,
     /// Tries every pan at the middle tilt.
     PanSweep,
+    /// Tries every tilt at the best plan's stops and pans.
+    TiltSweep,
+    /// Tries every fixed camera at many stops.
+    Cameras,
     /// Tries other pointings at the best plan's stops. The value counts the earlier rounds of this kind.
     Pointings(i32),
     /// Tries the best plan's pointings at other stops.
@@ -54,13 +62,16 @@ impl GridSampler {
     /// The grid adds up to `max_nodes`, or none if a fixed mast cannot reach the end.
     pub fn new(trajectory: &Trajectory, settings: &MastSettings, seed_path: &[Node], max_nodes: usize) -> Self {
         let mut rounds = vec![Round::Fixed];
-        if settings.pan[0] < settings.pan[1] || settings.tilt[0] < settings.tilt[1] {
+        if let Steering::Cameras(_) = trajectory.steering {
+            rounds = vec![Round::Cameras];
+        } else if settings.pan[0] < settings.pan[1] || settings.tilt[0] < settings.tilt[1] {
             rounds.push(Round::PanSweep);
+            rounds.extend((width(settings.tilt) > MAX_REFINED_TILT_RANGE).then_some(Round::TiltSweep));
             rounds.extend((0..settings.refine_rounds).flat_map(|round| [Round::Pointings(round as i32), Round::Stops]));
         }
         rounds.reverse();
 
-        let target_range = trajectory.camera_height / middle(settings.tilt).tan();
+        let target_range = trajectory.aim_range([settings.pan[0], settings.sweep_tilt()]);
         Self {
             seed_stops: seed_path.iter().map(|node| node.progress).collect(),
             rounds,
@@ -85,13 +96,15 @@ impl GridSampler {
         }
         let wanted = match round {
             Round::Fixed => self.stops(&FIXED_STOPS).map(|stop| (stop, seed_path::fixed_pointing(settings))).collect(),
-            Round::PanSweep => self.pan_sweep(settings, (PAN_SWEEP_FRACTION * nodes_left as f64) as usize),
-            Round::Pointings(round) => self.other_pointings(settings, &best[1..], round),
+            Round::PanSweep => self.pan_sweep(trajectory, settings, (PAN_SWEEP_FRACTION * nodes_left as f64) as usize),
+            Round::TiltSweep => self.tilt_sweep(settings, best),
+            Round::Cameras => self.camera_sweep(settings),
+            Round::Pointings(round) => self.other_pointings(settings, trajectory.chosen_among(best), round),
             Round::Stops => self.other_stops(settings, best),
         };
 
         let key = |progress: f64, [pan, tilt]: [f64; 2]| [progress, pan, tilt].map(|it| (it * 1e7).round() as i64);
-        let mut taken: HashSet<_> = old.iter().map(|node| key(node.progress, node.pointing())).collect();
+        let mut taken: HashSet<_> = old.iter().map(|node| key(node.progress, node.pointing)).collect();
         let new: Vec<_> = wanted.into_iter().filter(|&(stop, mast)| taken.insert(key(stop, mast))).collect();
 
         // If there are too many nodes, thin them evenly along the path.
@@ -126,27 +139,45 @@ impl GridSampler {
         pans
     }
 
-    fn pan_sweep(&self, settings: &MastSettings, max_nodes: usize) -> Vec<GridPoint> {
+    fn pan_sweep(&self, trajectory: &Trajectory, settings: &MastSettings, max_nodes: usize) -> Vec<GridPoint> {
         let steps = self.seed_stops.len() - 1;
         let pans = self.pans(settings, max_nodes / steps);
         let has_room = pans.len() * steps * PAN_SWEEP_STOPS.len() <= max_nodes;
         let parts = if has_room { &PAN_SWEEP_STOPS[..] } else { &[PARTS] };
 
-        let tilt = middle(settings.tilt);
-        self.stops(parts).flat_map(|stop| pans.iter().map(move |&pan| (stop, [pan, tilt]))).collect()
+        let tilt = settings.sweep_tilt();
+        let stops = trajectory.has_free_start.then_some(0.0).into_iter().chain(self.stops(parts));
+        stops.flat_map(|stop| pans.iter().map(move |&pan| (stop, [pan, tilt]))).collect()
     }
 
-    /// The first round tries the whole range of tilts, and each later one tries smaller changes.
+    fn tilt_sweep(&self, settings: &MastSettings, best: &[Node]) -> Vec<GridPoint> {
+        let intervals = (3.0 * width(settings.tilt) / MAX_REFINED_TILT_RANGE).round();
+        let tilts =
+            (0..=intervals as u32).map(|index| settings.tilt[0] + width(settings.tilt) * f64::from(index) / intervals);
+        let at_stop = |node: &Node| {
+            let Node { progress, pointing: [pan, _], .. } = *node;
+            tilts.clone().map(move |tilt| (progress, settings.clamp_pointing([pan, tilt])))
+        };
+        best[1..].iter().flat_map(at_stop).collect()
+    }
+
+    fn camera_sweep(&self, settings: &MastSettings) -> Vec<GridPoint> {
+        let cameras = settings.pan[0] as u32..=settings.pan[1] as u32;
+        let stops = [0.0].into_iter().chain(self.stops(&FIXED_STOPS));
+        stops.flat_map(|stop| cameras.clone().map(move |camera| (stop, [camera.into(), 0.0]))).collect()
+    }
+
+    /// The first round tries the whole of a narrow range of tilts, and each later one tries smaller changes.
     fn other_pointings(&self, settings: &MastSettings, best: &[Node], round: i32) -> Vec<GridPoint> {
         let pan = self.pan_spacing * 0.5f64.powi(round.max(1));
-        let tilt = (settings.tilt[1] - settings.tilt[0]) * 0.5f64.powi(round.max(1) + 1);
+        let tilt = width(settings.tilt).min(MAX_REFINED_TILT_RANGE) * 0.5f64.powi(round.max(1) + 1);
         let changes = match round {
             0 => [[0.0, tilt], [0.0, -tilt], [0.0, 2.0 * tilt], [0.0, -2.0 * tilt]],
             _ => [[0.0, tilt], [0.0, -tilt], [pan, 0.0], [-pan, 0.0]],
         };
 
         let changed = |node: &Node, [pan, tilt]: [f64; 2]| {
-            (node.progress, settings.clamp_pointing([node.view.pan + pan, node.view.tilt + tilt]))
+            (node.progress, settings.clamp_pointing([node.pointing[0] + pan, node.pointing[1] + tilt]))
         };
         best.iter().flat_map(|node| changes.map(|change| changed(node, change))).collect()
     }
@@ -158,7 +189,7 @@ impl GridSampler {
             let from = &best[next - 1];
             let to = &best[next];
             let fraction = (stop - from.progress) / (to.progress - from.progress);
-            (stop, settings.clamp_pointing(lerp(from.pointing(), to.pointing(), fraction)))
+            (stop, settings.clamp_pointing(lerp(from.pointing, to.pointing, fraction)))
         };
         self.stops(&[1, 2, 3, 4, 5, 6]).map(interpolate).collect()
     }
@@ -166,4 +197,16 @@ impl GridSampler {
 
 pub(super) fn middle([min, max]: [f64; 2]) -> f64 {
     (min + max) / 2.0
+}
+
+pub(super) fn width([min, max]: [f64; 2]) -> f64 {
+    max - min
+}
+
+impl MastSettings {
+    /// The tilt at which directions are compared.
+    pub(crate) fn sweep_tilt(&self) -> f64 {
+        let [_, start] = seed_path::fixed_pointing(self);
+        middle(self.tilt).clamp(start - MAX_SWEEP_TILT_CHANGE, start + MAX_SWEEP_TILT_CHANGE)
+    }
 }

@@ -40,7 +40,7 @@ pub(super) fn binding_limit(trajectory: &Trajectory, limits: &StepLimits, settin
 }
 
 fn possible_causes(limits: &StepLimits, length: f64) -> [Cause; 4] {
-    let StepLimits { min_step, max_step, max_target_shift, search_window, slew_rate } = *limits;
+    let StepLimits { min_step, max_step, max_target_shift, search_window, slew_rate, .. } = *limits;
     [
         Cause {
             limit: "search_window",
@@ -77,7 +77,8 @@ fn possible_causes(limits: &StepLimits, length: f64) -> [Cause; 4] {
 /// into range.
 fn start_out_of_range(trajectory: &Trajectory, limits: &StepLimits, settings: &MastSettings) -> Option<PlanError> {
     let [pan, tilt] = seed_path::fixed_pointing(settings);
-    let instant_slew = StepLimits { slew_rate: f64::MAX, ..*limits };
+    let mut instant_slew = *limits;
+    instant_slew.slew_rate = f64::MAX;
     let start_in_range = MastSettings { start_pan: pan, start_tilt: tilt, ..settings.clone() };
     if seed_path::search(trajectory, &instant_slew, settings).is_some()
         || seed_path::search(trajectory, limits, &start_in_range).is_none()

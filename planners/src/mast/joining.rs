@@ -177,7 +177,7 @@ impl Joiner {
             let mut earlier = Vec::new();
             let mut later = Vec::new();
             for (&other_node, other) in candidates.nodes[first..end].iter().zip(&candidates.ends[first..end]) {
-                let angle = here.angle_to(other);
+                let angle = self.limits.angle_between(here, other);
                 if angle <= max_angle && self.limits.allows_between(other, here) {
                     earlier.push((angle, other_node));
                 } else if angle <= max_angle && all.is_old(other_node) && self.limits.allows_between(here, other) {

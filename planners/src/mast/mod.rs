@@ -1,5 +1,5 @@
 //! The mast planner. It chooses where along a given path a rover takes its images, and where the mast points for each,
-//! so that visual odometry drifts least.
+//! so that visual odometry drifts least. A robot with no mast can [steer](Steering) by its heading or its cameras.
 //!
 //! It follows Strader, Otsu and Agha-mohammadi, "Perception-aware autonomous mast motion planning for planetary
 //! exploration rovers" (2020). It samples candidate views as the nodes of a graph whose edges only go forward in time,
@@ -35,10 +35,12 @@ mod neighbours;
 mod node;
 mod result;
 mod sampling;
+mod schedule;
 mod search;
 mod seed_path;
 mod segments;
 mod settings;
+mod steering;
 mod trajectory;
 mod tree;
 mod warm_start;
@@ -47,16 +49,17 @@ mod workers;
 use viewcast_core::{Path, Progress};
 use viewcast_engine::ViewScorer;
 
-pub(crate) use self::trajectory::PROGRESS_PER_RADIAN;
 pub use self::{
     cost::Cost,
-    fixed::{best_pointing, can_hold_start, hold},
+    fixed::{best_pointing, can_hold_start, hold, hold_camera},
     metric::Metric,
     result::{Plan, Step, TreeNode},
+    schedule::{Schedule, body_poses},
     search::Search,
     settings::MastSettings,
-    trajectory::Schedule,
+    steering::Steering,
 };
+pub(crate) use self::{drivability::check_drivable, fixed::held_cost, trajectory::PROGRESS_PER_RADIAN};
 use crate::PlanError;
 
 /// Plans the mast over the scorer's map, by one of the engine's scores.

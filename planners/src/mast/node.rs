@@ -7,6 +7,10 @@ use viewcast_core::{View, wrap_angle};
 pub(super) struct Node {
     /// The heading is unwrapped: it counts whole turns.
     pub view: View,
+    /// The pan and the tilt, or what takes their place for another [steering](super::steering).
+    pub pointing: [f64; 2],
+    /// The unwrapped heading that the pan is measured from.
+    pub path_heading: f64,
     pub time: f64,
     /// Metres driven so far.
     pub driven: f64,
@@ -19,18 +23,13 @@ pub(super) struct Node {
 }
 
 impl Node {
-    /// The pan and the tilt.
-    pub fn pointing(&self) -> [f64; 2] {
-        [self.view.pan, self.view.tilt]
-    }
-
     /// The view that is sent to the cost.
     pub fn scored_view(&self) -> View {
         self.reused_view.unwrap_or_else(|| self.wrapped_view())
     }
 
     pub fn step_end(&self) -> StepEnd {
-        let Self { view: View { heading, pan, tilt, .. }, time, driven, progress, target, .. } = *self;
+        let Self { pointing: [pan, tilt], path_heading: heading, time, driven, progress, target, .. } = *self;
         StepEnd { progress, driven, time, heading, pan, tilt, target }
     }
 
@@ -53,14 +52,4 @@ pub(super) struct StepEnd {
     pub pan: f64,
     pub tilt: f64,
     pub target: [f64; 2],
-}
-
-impl StepEnd {
-    /// The angle between two pointings, in radians. In a bend a mast may either hold still or keep its aim, so the pans
-    /// are compared both relative to the rover and in the world frame, and the smaller difference counts.
-    pub fn angle_to(&self, other: &Self) -> f64 {
-        let yaw = |end: &Self| end.heading + end.pan;
-        let pan = (other.pan - self.pan).abs().min((yaw(other) - yaw(self)).abs());
-        pan.max((other.tilt - self.tilt).abs())
-    }
 }

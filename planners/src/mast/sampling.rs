@@ -49,8 +49,8 @@ pub(super) struct RandomSampler {
 impl RandomSampler {
     /// `total` includes the nodes of the seed path.
     pub fn new(trajectory: &Trajectory, settings: &MastSettings, seed_path: &[Node], total: usize) -> Self {
-        let mut seed_stops: Vec<f64> = seed_path[1..].iter().map(|node| node.progress).collect();
-        if seed_stops.is_empty() {
+        let mut seed_stops: Vec<f64> = trajectory.chosen_among(seed_path).iter().map(|node| node.progress).collect();
+        if seed_path.len() == 1 {
             seed_stops.push(trajectory.progress());
         }
 
@@ -89,7 +89,7 @@ impl RandomSampler {
         let warm_node = |&stop: &f64| {
             let gap = |node: &Node| (node.progress - stop).abs();
             let nearest = plan.iter().min_by(|a, b| gap(a).total_cmp(&gap(b)))?;
-            Some((stop, nearest.pointing()))
+            Some((stop, nearest.pointing))
         };
         self.warm_nodes = self.seed_stops.iter().filter_map(warm_node).take(self.round_sizes[0] / 2).collect();
     }
@@ -162,7 +162,7 @@ impl RandomSampler {
         count: usize,
         rounds_before: usize,
     ) -> Vec<Node> {
-        let steps = &best[1..];
+        let steps = trajectory.chosen_among(best);
         let scale = PERTURBATION_DECAY.powi(rounds_before as i32);
         let end = trajectory.progress();
         let offset: f64 = self.random.random();
@@ -172,11 +172,11 @@ impl RandomSampler {
         let sample_node = |index: usize| {
             let step = &steps[((index as f64 + offset) / count as f64 * steps.len() as f64) as usize % steps.len()];
             let noise = FIRST_PERTURBATION.map(|fraction| fraction * scale * self.random.random_range(-1.0..1.0));
-            let keeps_stop = step.progress == end || self.random.random::<bool>();
+            let keeps_stop = [0.0, end].contains(&step.progress) || self.random.random::<bool>();
 
             let progress = step.progress + if keeps_stop { 0.0 } else { noise[0] * settings.max_step.min(end) };
-            let pan = perturb(step.view.pan, settings.pan, noise[1]);
-            let tilt = perturb(step.view.tilt, settings.tilt, noise[2]);
+            let pan = perturb(step.pointing[0], settings.pan, noise[1]);
+            let tilt = perturb(step.pointing[1], settings.tilt, noise[2]);
             trajectory.node(progress.abs(), [pan, tilt])
         };
         (0..count).map(sample_node).collect()

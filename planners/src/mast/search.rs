@@ -2,18 +2,21 @@
 //! samples more candidate views (nodes), scores the new edges between them, and finds the cheapest path. It starts from
 //! the seed path: the fewest steps in which a fixed mast reaches the end.
 
-use std::ops::{ControlFlow, Range};
+use std::{
+    f64::consts::PI,
+    ops::{ControlFlow, Range},
+};
 
 use viewcast_core::{InvalidInput, Path, Progress, View};
 use viewcast_engine::ViewScorer;
 
 use super::{
-    Cost, MastSettings, Metric, Plan,
+    Cost, MastSettings, Metric, Plan, Steering,
     batch::{Batch, BatchBuilder},
     cost::score_checked,
     drivability,
     graph::{EdgeId, Graph},
-    grid::{FIXED_NODES_PER_STEP, GridSampler},
+    grid::{self, FIXED_NODES_PER_STEP, GridSampler},
     infeasible,
     joining::{Addition, Joiner},
     limits::StepLimits,
@@ -116,21 +119,40 @@ impl Search {
         workers: Workers,
     ) -> Result<Self, PlanError> {
         settings.validate()?;
-        InvalidInput::check("camera_height", camera_height, 1e-3..=1e6)?;
-
         let trajectory = Trajectory::new(path, settings, camera_height)?;
+        Self::along(trajectory, &settings.as_mast(path), allocation, workers)
+    }
+
+    /// `settings` are those of the mast that the search takes the steering for.
+    pub(super) fn along(
+        trajectory: Trajectory,
+        settings: &MastSettings,
+        allocation: NodeAllocation,
+        workers: Workers,
+    ) -> Result<Self, PlanError> {
+        let camera_height = trajectory.camera_height;
+        InvalidInput::check("camera_height", camera_height, 1e-3..=1e6)?;
+        let has_cameras = matches!(settings.steering, Steering::Cameras(_));
+
+        // The default number of nodes suits a grid over half a turn.
+        let is_grid = matches!(allocation, NodeAllocation::GridSampler);
+        let breadth = if is_grid { (grid::width(settings.pan) / PI).max(1.0) } else { 1.0 };
+        let default_nodes =
+            MastSettings { nodes: None, ..settings.clone() }.node_count(breadth * trajectory.progress(), camera_height);
         let total = match allocation {
-            NodeAllocation::Fixed => MAX_NODES,
-            NodeAllocation::Random | NodeAllocation::GridSampler => {
-                settings.node_count(trajectory.progress(), camera_height)
+            NodeAllocation::Random | NodeAllocation::GridSampler if !has_cameras => {
+                settings.nodes.unwrap_or(default_nodes)
             }
+            _ => MAX_NODES,
         };
         let seed_path = seed_path::find(&trajectory, &StepLimits::of(settings), settings, total)?;
 
-        let default_nodes =
-            MastSettings { nodes: None, ..settings.clone() }.node_count(trajectory.progress(), camera_height);
         let new_nodes = total - seed_path.len();
         let (random_nodes, grid_nodes) = match allocation {
+            _ if has_cameras => {
+                let cameras = grid::width(settings.pan) as usize + 1;
+                (0, new_nodes.min(cameras * (FIXED_NODES_PER_STEP + 1) * seed_path.len()))
+            }
             NodeAllocation::Fixed => (0, FIXED_NODES_PER_STEP * (seed_path.len() - 1)),
             NodeAllocation::GridSampler if seed_path.len() > 1 => {
                 (new_nodes.saturating_sub(default_nodes), new_nodes.min(default_nodes))
@@ -142,7 +164,7 @@ impl Search {
         let sampler = RandomSampler::new(&trajectory, settings, &seed_path, seed_path.len() + random_nodes);
         let grid = GridSampler::new(&trajectory, settings, &seed_path, grid_nodes);
         let joiner = Joiner::new(settings, trajectory.progress(), total, workers);
-        let graph = Graph::new(seed_path, trajectory.progress(), joiner);
+        let graph = Graph::new(seed_path, &trajectory, joiner);
         Ok(Self {
             // The seed path's steps are scored first, so that there is a whole plan almost at once.
             pending: graph.edges_to_score(),
@@ -177,6 +199,9 @@ impl Search {
         settings: &MastSettings,
     ) -> Result<Self, PlanError> {
         drivability::check_on_map(path, scorer.bounds())?;
+        if matches!(&settings.steering, Steering::Cameras(cameras) if *cameras != scorer.settings().cameras) {
+            return Err(InvalidInput::new("the cameras to steer by", "must be those of the scorer's settings").into());
+        }
         let allocation = if metric == Metric::Drift { NodeAllocation::GridSampler } else { NodeAllocation::Random };
         let workers = Workers::on(scorer.thread_pool());
         let search = Self::with_allocation(path, scorer.settings().camera_height, settings, allocation, workers)?;

@@ -71,7 +71,7 @@ pub(super) fn search(trajectory: &Trajectory, limits: &StepLimits, settings: &Ma
         }
     }
 
-    let target_range = trajectory.camera_height / mast[1].tan();
+    let target_range = trajectory.aim_range(mast);
     let max_progress = limits.max_step.min(limits.max_target_shift * (PROGRESS_PER_RADIAN / target_range).min(1.0));
     let candidates = (trajectory.progress() / max_progress * CANDIDATES_PER_STEP).ceil() as usize;
     fewest_steps(&evenly_spaced(candidates.next_multiple_of(steps).clamp(1, MAX_CANDIDATES)), limits)

@@ -42,6 +42,17 @@ pub(super) fn from_waypoints(points: &[Waypoint], min_spacing: f64) -> Vec<Segme
     segments
 }
 
+/// A segment for each leg of a flight. One that is vertical keeps the bearing before it, which is at first `heading`.
+pub(super) fn of_flight(points: &[Waypoint], mut heading: f64) -> Vec<Segment> {
+    let segment = |[from, to]: &[Waypoint; 2]| {
+        if distance(xy(from), xy(to)) > 0.0 {
+            heading = bearing(xy(from), xy(to));
+        }
+        Segment { from: xy(from), to: *to, departure: from.time, bearing: heading, continues_curve: false }
+    };
+    points.array_windows().map(segment).collect()
+}
+
 fn thin(points: &[Waypoint], min_spacing: f64) -> Vec<Segment> {
     let segment = |from: [f64; 2], departure, to: &Waypoint| Segment {
         from,

@@ -3,6 +3,8 @@
 
 use viewcast_core::{Rig, settings};
 
+use super::Steering;
+
 pub(super) const MAX_NODES: usize = 1_000_000;
 const NODES_PER_METRE: f64 = 250.0 / 3.0;
 
@@ -14,21 +16,21 @@ settings! {
         /// The rover's speed, for a path with no times.
         #[setting(key = "base.speed_m_s", range = 1e-6..=1e3)]
         pub speed: f64 = 0.042,
-        /// The rover's rate of turn on the spot.
+        /// The rover's rate of turn on the spot, and on the move if it steers by yaw.
         #[setting(key = "base.turn_rate_deg_s", range = 1e-3..=1e6)]
         pub turn_rate: f64 = 10f64.to_radians(),
-        /// The minimum and maximum pan, which is positive to the left.
+        /// The minimum and maximum pan, which is positive to the left. A range of over 360 degrees is a cable's slack:
+        /// the mast may go all the way round, but not past either end.
         #[setting(key = "mast.pan_deg", range = -360.0..=360.0, ordered)]
         pub pan: [f64; 2] = [-90.0, 90.0].map(f64::to_radians),
-        /// The minimum and maximum tilt, which is positive down. They bound the ring of ground that the camera can aim
-        /// at (Eq. 22).
-        #[setting(key = "mast.tilt_deg", range = 1.0..=90.0, ordered)]
+        /// The minimum and maximum tilt, which is positive down (Eq. 22). At 0 the camera is level.
+        #[setting(key = "mast.tilt_deg", range = -90.0..=90.0, ordered)]
         pub tilt: [f64; 2] = [30.0, 45.0].map(f64::to_radians),
         /// The pan at the start of the path. The fixed mast that a plan is compared with stays there.
         #[setting(key = "mast.start_pan_deg", range = -360.0..=360.0)]
         pub start_pan: f64 = 0.0,
-        /// The tilt at the start of the path.
-        #[setting(key = "mast.start_tilt_deg", range = 1.0..=90.0)]
+        /// The tilt at the start of the path. A robot that steers by yaw keeps it.
+        #[setting(key = "mast.start_tilt_deg", range = -90.0..=90.0)]
         pub start_tilt: f64 = 30f64.to_radians(),
         /// How fast each axis can move.
         #[setting(key = "mast.slew_rate_deg_s", range = 0.0..=1e6)]
@@ -44,8 +46,8 @@ settings! {
         /// The maximum distance driven between views. It scales with the camera's height.
         #[setting(key = "plan.max_step_m", range = 1e-3..=1e6, derived)]
         pub max_step: f64 = 0.75,
-        /// Successive views aim at points on the ground less than this far apart (Eq. 23). It scales with the camera's
-        /// height.
+        /// Successive views aim at points on the ground less than this far apart (Eq. 23). A view within 25 degrees
+        /// of level, or above it, counts as aiming at that tilt. It scales with the camera's height.
         #[setting(key = "plan.max_target_shift_m", range = 1e-3..=1e9, derived)]
         pub max_target_shift: f64 = 1.0,
         /// Successive views are taken less than this time apart (Eq. 21). If unset, there is no limit.
@@ -65,7 +67,10 @@ settings! {
         /// Seeds the sampling.
         #[setting(shares = "seed")]
         pub seed: u64 = 0,
+        /// What the plan moves.
+        pub steering: Steering = Steering::Mast,
     }
+    rules = |settings: &Self| settings.steering.validate();
 }
 
 impl MastSettings {

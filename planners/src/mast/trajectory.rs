@@ -4,14 +4,17 @@
 //! Points are indexed by progress: the distance driven, plus an allowance for turning. Unlike distance, it grows during
 //! a turn on the spot. Unlike time, it ignores waits and the rover's speed.
 
-use viewcast_core::{InvalidInput, Path, Pose, View, Waypoint, wrap_angle};
+use nalgebra::Vector3;
+use viewcast_core::{InvalidInput, Path, Pose, Waypoint, wrap_angle};
 
 use super::{
-    MastSettings,
+    MastSettings, Steering,
+    limits::MIN_AIMING_TILT,
     node::Node,
     segments::{self, Segment},
+    steering::first_heading,
 };
-use crate::geometry::{distance, lerp};
+use crate::geometry::lerp;
 
 /// A radian of turning counts as this many metres of progress.
 pub(crate) const PROGRESS_PER_RADIAN: f64 = 0.5;
@@ -23,7 +26,8 @@ const MIN_POINT_SPACING: f64 = 0.05;
 /// A point of the trajectory. Every field is interpolated linearly from one knot to the next.
 #[derive(Clone, Copy, Debug)]
 struct Knot {
-    position: [f64; 2],
+    /// z is 0 unless the robot flies.
+    position: [f64; 3],
     heading: f64,
     time: f64,
     driven: f64,
@@ -37,25 +41,37 @@ pub(super) struct Trajectory {
     /// be taken during a wait.
     min_progress_rate: f64,
     pub camera_height: f64,
+    pub steering: Steering,
+    pub has_free_start: bool,
+    /// Whether the path gives the camera's heights.
+    pub flies: bool,
 }
 
 impl Trajectory {
     pub fn new(path: &Path, settings: &MastSettings, camera_height: f64) -> Result<Self, InvalidInput> {
         let points = path.waypoints();
-        let position = [points[0].x, points[0].y];
-        let segments = match points[0].heading {
+        let position = position_of(&points[0]);
+        let flies = points[0].z.is_some();
+        // A robot that steers by yaw has no heading of the path's, and need not turn at a corner.
+        let is_holonomic = settings.steering == Steering::Yaw;
+        let heading_of = |point: &Waypoint| if is_holonomic { Some(0.0) } else { point.heading };
+        let segments = match heading_of(&points[0]) {
             Some(_) => Vec::new(),
+            None if flies => segments::of_flight(points, first_heading(path)),
             None => segments::from_waypoints(points, MIN_POINT_SPACING.min(settings.max_step / 15.0)),
         };
-        let heading = points[0].heading.or(segments.first().map(|segment| segment.bearing)).unwrap_or(0.0);
+        let heading = heading_of(&points[0]).or(segments.first().map(|segment| segment.bearing)).unwrap_or(0.0);
 
         let mut trajectory = Self {
             knots: vec![Knot { position, heading, time: points[0].time.unwrap_or(0.0), driven: 0.0, progress: 0.0 }],
             min_progress_rate: settings.search_window.map_or(0.0, |window| 0.5 * settings.max_step / window),
             camera_height,
+            steering: settings.steering.clone(),
+            has_free_start: settings.steering.has_free_start(path),
+            flies,
         };
 
-        for (point, heading) in points[1..].iter().filter_map(|point| Some((point, point.heading?))) {
+        for (point, heading) in points[1..].iter().filter_map(|point| Some((point, heading_of(point)?))) {
             trajectory.drive_facing(point, heading, settings);
         }
         for segment in &segments {
@@ -80,7 +96,7 @@ impl Trajectory {
         self.knots[self.knots.len() - 1]
     }
 
-    fn push(&mut self, position: [f64; 2], heading: f64, time: f64) {
+    fn push(&mut self, position: [f64; 3], heading: f64, time: f64) {
         let last = self.last();
         let step = distance(last.position, position);
         let moved = step + PROGRESS_PER_RADIAN * (heading - last.heading).abs();
@@ -91,7 +107,7 @@ impl Trajectory {
     /// Drives to a waypoint, and turns to `heading` on the move.
     fn drive_facing(&mut self, to: &Waypoint, heading: f64, settings: &MastSettings) {
         let last = self.last();
-        let position = [to.x, to.y];
+        let position = position_of(to);
         let turn = wrap_angle(heading - last.heading);
         let duration = (distance(last.position, position) / settings.speed).max(turn.abs() / settings.turn_rate);
         self.push(position, last.heading + turn, to.time.unwrap_or(last.time + duration));
@@ -100,7 +116,7 @@ impl Trajectory {
     /// Turns to a segment's bearing, on the spot if there is time, and then drives along it.
     fn turn_and_drive(&mut self, &Segment { to, departure, bearing, .. }: &Segment, settings: &MastSettings) {
         let last = self.last();
-        let position = [to.x, to.y];
+        let position = position_of(&to);
         let heading = last.heading + wrap_angle(bearing - last.heading);
         let turning = (heading - last.heading).abs() / settings.turn_rate;
 
@@ -135,23 +151,56 @@ impl Trajectory {
         self.last().driven
     }
 
-    /// The node at `progress`, with the mast at `[pan, tilt]`. The tilt must be below the horizon.
-    pub fn node(&self, progress: f64, [pan, tilt]: [f64; 2]) -> Node {
-        let knot = self.knot_at(progress);
-        let view = View::new(knot.position[0], knot.position[1], knot.heading, pan, tilt);
-        let target = view.target(self.camera_height).unwrap_or(knot.position);
-        Node { view, time: knot.time, driven: knot.driven, progress: knot.progress, target, reused_view: None }
+    /// The node at `progress`, with the mast at `pointing`.
+    pub fn node(&self, progress: f64, pointing: [f64; 2]) -> Node {
+        let Knot { position: [x, y, z], heading, time, driven, progress } = self.knot_at(progress);
+        let mut view = self.steering.view(Pose { x, y, heading }, pointing);
+        view.z = self.flies.then_some(z);
+
+        let mut aiming = view;
+        aiming.tilt = view.tilt.max(MIN_AIMING_TILT);
+        let target = aiming.target(self.height_of(view.camera)).unwrap_or([x, y]);
+        Node { view, pointing, path_heading: heading, time, driven, progress, target, reused_view: None }
     }
 
-    pub fn pose_at(&self, time: f64) -> Pose {
+    /// The nodes of a plan whose pointing is the search's to choose.
+    pub fn chosen_among<'a>(&self, plan: &'a [Node]) -> &'a [Node] {
+        &plan[usize::from(!self.has_free_start)..]
+    }
+
+    /// How far from the rover a pointing aims, in metres.
+    pub fn aim_range(&self, pointing: [f64; 2]) -> f64 {
+        let view = self.steering.view(Pose::default(), pointing);
+        self.height_of(view.camera) / view.tilt.max(MIN_AIMING_TILT).tan()
+    }
+
+    /// The height of a fixed camera, or else of the mast's.
+    fn height_of(&self, camera: Option<usize>) -> f64 {
+        match (&self.steering, camera) {
+            (Steering::Cameras(cameras), Some(index)) => cameras[index].position[2],
+            _ => self.camera_height,
+        }
+    }
+
+    /// The times between which the robot moves and turns evenly.
+    pub fn knot_times(&self) -> impl Iterator<Item = f64> {
+        self.knots.iter().map(|knot| knot.time)
+    }
+
+    /// Outside the path's times, this is the pose at the nearer end.
+    pub fn waypoint_at(&self, time: f64) -> Waypoint {
         let next = self.knots.partition_point(|knot| knot.time < time);
         let a = self.knots[next.max(1) - 1];
         let b = self.knots[next.min(self.knots.len() - 1)];
 
         let fraction = if b.time > a.time { (time - a.time) / (b.time - a.time) } else { 0.0 };
-        let [x, y] = lerp(a.position, b.position, fraction);
+        let [x, y, z] = lerp(a.position, b.position, fraction);
         let [heading] = lerp([a.heading], [b.heading], fraction);
-        Pose { x, y, heading: wrap_angle(heading) }
+        let mut point = Waypoint::new(x, y);
+        point.z = self.flies.then_some(z);
+        point.time = Some(time);
+        point.heading = Some(wrap_angle(heading));
+        point
     }
 
     fn knot_at(&self, progress: f64) -> Knot {
@@ -172,26 +221,10 @@ impl Trajectory {
     }
 }
 
-/// The rover's pose along a path at any time, as the mast planner models it.
-#[doc(hidden)]
-#[derive(Debug)]
-pub struct Schedule(Trajectory);
+fn position_of(point: &Waypoint) -> [f64; 3] {
+    [point.x, point.y, point.z.unwrap_or(0.0)]
+}
 
-impl Schedule {
-    /// The settings give the rover's speed and turn rate, for a path with no times.
-    pub fn new(path: &Path, settings: &MastSettings) -> Result<Self, InvalidInput> {
-        settings.validate()?;
-        Trajectory::new(path, settings, 1.0).map(Self)
-    }
-
-    /// Seconds from the start to the end.
-    pub fn duration(&self) -> f64 {
-        self.0.duration()
-    }
-
-    /// The pose at a time on the clock of [`Step::time`](super::Step::time). Outside the path's times, it is the pose
-    /// at the nearer end.
-    pub fn pose_at(&self, time: f64) -> Pose {
-        self.0.pose_at(time)
-    }
+fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+    (Vector3::from(b) - Vector3::from(a)).norm()
 }

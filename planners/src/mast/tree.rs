@@ -1,10 +1,24 @@
 //! Builds the shortest-path tree of the mast planner's search graph, and reads the best plan from it. Edges only go
 //! forward in time, so one pass in time order is enough.
 
+use foldhash::HashMap;
+
 use super::{
     Plan, Step, TreeNode,
     graph::{Edge, Graph},
 };
+
+/// A hand-over from one fixed camera to another costs this fraction of the cheapest step to its stop. It adds no error,
+/// but takes another frame, and a plan should not change cameras for a gain that is only noise.
+const HAND_OVER_FRACTION: f64 = 0.2;
+
+/// The way by which the cheapest path reaches a node.
+#[derive(Clone, Copy)]
+struct Arrival {
+    from: usize,
+    /// `None` for a step that fails.
+    cost: Option<f64>,
+}
 
 pub(super) struct Tree<'a> {
     graph: &'a Graph,
@@ -13,6 +27,8 @@ pub(super) struct Tree<'a> {
     /// The discount on the cost of a step from each node.
     weights: Vec<f64>,
     failure_cost: f64,
+    /// The nodes that are best reached by a hand-over.
+    hand_overs: HashMap<usize, Arrival>,
 }
 
 impl<'a> Tree<'a> {
@@ -20,16 +36,51 @@ impl<'a> Tree<'a> {
     pub fn sweep(graph: &'a Graph, discount: f64, failure_cost: f64) -> Self {
         let weight = |driven: f64| if discount == 1.0 { 1.0 } else { discount.powf(driven) };
         let weights: Vec<f64> = graph.nodes.iter().map(|node| weight(node.driven)).collect();
-        let mut tree = Self { graph, totals: vec![f64::NAN; graph.nodes.len()], weights, failure_cost };
-        tree.totals[0] = 0.0;
+        let totals = vec![f64::NAN; graph.nodes.len()];
+        let mut tree = Self { graph, totals, weights, failure_cost, hand_overs: HashMap::default() };
 
-        // The start comes first in time.
-        for &to in &graph.order[1..] {
-            let totals = graph.incoming[to as usize].iter().map(|&edge| tree.total_by(edge));
-            // `min` ignores NaN, unless there is nothing else.
-            tree.totals[to as usize] = totals.fold(f64::NAN, f64::min);
+        if graph.hands_over {
+            let progress = |node: &u32| graph.nodes[*node as usize].progress;
+            for stop in graph.order.chunk_by(|a, b| progress(a) == progress(b)) {
+                tree.step_to(stop);
+                tree.hand_over_at(stop);
+            }
+        } else {
+            tree.step_to(&graph.order);
         }
         tree
+    }
+
+    /// Finds the cheapest step to each of these nodes, which are in time order.
+    fn step_to(&mut self, nodes: &[u32]) {
+        for to in nodes.iter().map(|&node| node as usize) {
+            let totals = self.graph.incoming[to].iter().map(|&edge| self.total_by(edge));
+            // `min` ignores NaN, unless there is nothing else.
+            self.totals[to] = if self.graph.is_at_start(to) { 0.0 } else { totals.fold(f64::NAN, f64::min) };
+        }
+    }
+
+    /// Reaches each of a stop's nodes from the best of them, where that is cheaper.
+    fn hand_over_at(&mut self, stop: &[u32]) {
+        let nodes = stop.iter().map(|&node| node as usize);
+        let Some((best_total, from)) = self.cheapest(nodes.clone()) else { return };
+        let steps = nodes.clone().flat_map(|node| &self.graph.incoming[node]);
+        let cheapest_step = steps.map(|edge| edge.cost_or(self.failure_cost)).fold(f64::NAN, f64::min);
+        // The start has no steps.
+        let cost = (HAND_OVER_FRACTION * cheapest_step).abs().max(0.0);
+
+        let total = best_total + self.weights[from] * cost;
+        for to in nodes {
+            if self.total(to).is_none_or(|by_step| total < by_step) {
+                self.totals[to] = total;
+                self.hand_overs.insert(to, Arrival { from, cost: Some(cost) });
+            }
+        }
+    }
+
+    /// The least total among some nodes, and its node. Of equal ones, the first is taken.
+    fn cheapest(&self, nodes: impl Iterator<Item = usize>) -> Option<(f64, usize)> {
+        nodes.filter_map(|node| Some((self.total(node)?, node))).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// The cost of the cheapest path that ends with an edge, or NaN if it is not scored or its start is not reached.
@@ -39,9 +90,12 @@ impl<'a> Tree<'a> {
         self.totals[from] + self.weights[from] * edge.cost_or(self.failure_cost)
     }
 
-    /// The last edge of the cheapest path to a node. Of equal paths, that from the oldest node is taken.
-    fn last_edge(&self, node: usize) -> Option<Edge> {
-        self.graph.incoming[node].iter().copied().find(|&edge| self.total_by(edge) == self.totals[node])
+    /// Of equal paths, that from the oldest node is taken.
+    fn arrival(&self, node: usize) -> Option<Arrival> {
+        self.hand_overs.get(&node).copied().or_else(|| {
+            let edge = self.graph.incoming[node].iter().find(|&&edge| self.total_by(edge) == self.totals[node])?;
+            Some(Arrival { from: edge.from as usize, cost: edge.cost() })
+        })
     }
 
     fn total(&self, node: usize) -> Option<f64> {
@@ -51,10 +105,9 @@ impl<'a> Tree<'a> {
     /// The nodes of the best plan, or none if no path reaches the end.
     pub fn best_path(&self) -> Vec<usize> {
         let ends = (0..self.totals.len()).filter(|&index| self.graph.is_at_end(index));
-        let reached = ends.filter_map(|index| Some((self.total(index)?, index)));
-        let best_end = reached.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, index)| index);
+        let best_end = self.cheapest(ends).map(|(_, index)| index);
 
-        let parent = |&index: &usize| Some(self.last_edge(index)?.from as usize);
+        let parent = |&index: &usize| Some(self.arrival(index)?.from);
         let mut plan: Vec<usize> = std::iter::successors(best_end, parent).collect();
         plan.reverse();
         plan
@@ -99,11 +152,11 @@ impl<'a> Tree<'a> {
 
         let tree: Vec<TreeNode> = (self.graph.nodes.iter().enumerate())
             .map(|(index, node)| {
-                let edge = self.last_edge(index);
-                let cost = edge.map_or(Some(0.0), Edge::cost);
+                let arrival = self.arrival(index);
+                let cost = arrival.map_or(Some(0.0), |arrival| arrival.cost);
                 TreeNode {
                     step: Step { time: node.time, distance: node.driven, view: node.wrapped_view(), cost },
-                    parent: edge.map(|edge| edge.from as usize),
+                    parent: arrival.map(|arrival| arrival.from),
                     total_cost: self.total(index),
                 }
             })

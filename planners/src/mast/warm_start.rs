@@ -46,7 +46,7 @@ impl WarmStart {
         let onto_new_path = |old: &Node| {
             let is_ahead = old.progress > offset && old.progress - offset < trajectory.progress();
             let is_in_range = is_within(old.view.pan, settings.pan) && is_within(old.view.tilt, settings.tilt);
-            (is_ahead && is_in_range).then(|| trajectory.node(old.progress - offset, old.pointing()))
+            (is_ahead && is_in_range).then(|| trajectory.node(old.progress - offset, old.pointing))
         };
 
         let mut nodes = Vec::new();

@@ -74,7 +74,7 @@ pub(super) fn touches(grid: &Grid, from: [f64; 2], to: [f64; 2], is_blocked: imp
 
 /// The index of the cell that lies `across` columns and `down` rows from another, if that is on the grid.
 #[inline]
-pub(super) fn shifted(
+pub(crate) fn shifted(
     [columns, rows]: [usize; 2],
     [column, row]: [usize; 2],
     [across, down]: [isize; 2],

@@ -7,10 +7,10 @@ use viewcast_core::{GreyImage, Grid, InvalidInput, Raster};
 
 use super::{
     ScoutSettings,
-    distance_transform::nearest_marked,
     picture::{Picture, best_noise, variance_ratio},
     profile::{MAX_CORRELATION_DISTANCE, correlation_at},
 };
+use crate::distance_transform::nearest_marked;
 
 /// An update that is only inferred from nearby cells leaves at least this fraction of a mean, which must stay positive.
 const MIN_MEAN_FRACTION: f64 = 0.1;

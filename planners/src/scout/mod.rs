@@ -20,8 +20,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod cells;
-mod distance_transform;
+pub(crate) mod cells;
 mod downsample;
 mod flight;
 mod free_space;

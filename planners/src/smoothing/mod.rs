@@ -7,7 +7,9 @@ mod noise;
 mod segments;
 mod stairs;
 
-use viewcast_core::Path;
+use viewcast_core::{Path, Waypoint};
+
+use crate::geometry::lerp;
 
 /// Smooths a logged or gridded path, or returns `None` if it has no jitter and no stair steps.
 ///
@@ -27,7 +29,26 @@ use viewcast_core::Path;
 /// ```
 pub fn smooth_path(path: &Path) -> Option<Path> {
     let points = path.waypoints();
-    let smoothed = stairs::straighten(points).or_else(|| jitter::remove(points))?;
+    let mut smoothed = stairs::straighten(points).or_else(|| jitter::remove(points))?;
+    if points[0].z.is_some() {
+        smoothed = with_heights_of(points, &smoothed)?;
+    }
     // A log of a rover that only stood still has no route in it, and stays as it is.
     Path::new(smoothed).ok()
+}
+
+/// Moves each point of a flight to where the smoothed track is at its time, and keeps its height. A flight with no times
+/// is not a log, and has no such track.
+fn with_heights_of(flight: &[Waypoint], smoothed: &[Waypoint]) -> Option<Vec<Waypoint>> {
+    let moved = |&point: &Waypoint| {
+        let next = smoothed.partition_point(|other| other.time < point.time).clamp(1, smoothed.len() - 1);
+        let from = smoothed[next - 1];
+        let to = smoothed[next];
+        let fraction = (point.time? - from.time?) / (to.time? - from.time?).max(f64::MIN_POSITIVE);
+
+        let mut point = point;
+        [point.x, point.y] = lerp([from.x, from.y], [to.x, to.y], fraction.clamp(0.0, 1.0));
+        Some(point)
+    };
+    flight.iter().filter(|_| smoothed.len() > 1).map(moved).collect()
 }

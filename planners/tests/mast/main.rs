@@ -7,3 +7,4 @@ mod order;
 mod paths;
 mod reference;
 mod searches;
+mod steering;

@@ -23,8 +23,12 @@ use self::flags::{DeviceFlags, Flags};
 enum Command {
     /// Plan the mast on a built-in yard, and write the report
     Demo(Flags<demo::Inputs>),
-    /// Plan where to point the mast along a path, and when
+    /// Plan where to look along a path, and when: by a mast, by the body's heading, or among fixed cameras
     Plan(Flags<plan::Inputs>),
+    /// Plan the way from a start to a goal together with the views, for the least drift within a detour
+    Route(Flags<route::Inputs>),
+    /// Rank the ways to fix one camera to your robot: its pan, tilt, height, lens and baseline
+    Mount(Flags<mount::Inputs>),
     /// Drive a rover, simulated or your own, that maps, replans and points its mast at each step
     Drive(Flags<drive::Inputs>),
     /// Read, move, check or reset a real mast
@@ -110,6 +114,8 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Demo(flags) => flags.run(),
         Command::Plan(flags) => flags.run(),
+        Command::Route(flags) => flags.run(),
+        Command::Mount(flags) => flags.run(),
         Command::Drive(flags) => flags.run(),
         Command::Mast(flags) => flags.run(),
         Command::Survey(flags) => flags.run(),

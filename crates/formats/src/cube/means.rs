@@ -13,6 +13,8 @@ const MAX_BINS: usize = 48;
 const NOISE_MARGIN: f64 = 1.1;
 /// The same for the mean profile along an axis, against what noise gives on average.
 const PROFILE_MARGIN: f64 = 5.0;
+/// In a noisy array, the mean over the last axis must have this many times the variance of any other.
+const VARIANCE_MARGIN: f64 = 2.0;
 /// A smaller fraction of the array's mean square may be the rounding of the values.
 const ROUNDING: f64 = 1e-10;
 
@@ -51,7 +53,7 @@ pub(super) fn axis_with_richest_mean(
     let last = richness[2];
     let is_rival = |axis: &usize| {
         let Richness { components, variance } = richness[*axis];
-        let is_tied = components == last.components || variance == last.variance;
+        let is_tied = components == last.components || VARIANCE_MARGIN * variance >= last.variance;
         components > last.components || variance > last.variance || (is_noisy && is_tied)
     };
     candidates.into_iter().filter(is_rival).max_by(|&a, &b| richness[a].variance.total_cmp(&richness[b].variance))

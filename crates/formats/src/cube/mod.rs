@@ -24,16 +24,28 @@ pub fn read_cube(
     origin: [f64; 2],
     nanometres: Option<Arc<[f64]>>,
 ) -> Result<Cube, FormatError> {
+    read_cube_on(file, None, resolution, origin, nanometres)
+}
+
+/// Reads a cube as [`read_cube`] does, with its channels on the given axis whatever its values suggest.
+pub fn read_cube_on(
+    file: &Path,
+    channel_axis: Option<usize>,
+    resolution: f64,
+    origin: [f64; 2],
+    nanometres: Option<Arc<[f64]>>,
+) -> Result<Cube, FormatError> {
     let read = || {
         let array = npy::read(Input::open(file)?, |value| value as f32)?;
-        Ok(cube_from_array(array, resolution, origin, nanometres)?)
+        Ok(cube_from_array(array, channel_axis, resolution, origin, nanometres)?)
     };
     read().map_err(|error: ReadError| error.in_file(file))
 }
 
-/// Makes a cube from an array in memory, as [`read_cube`] does from a file.
+/// Makes a cube from an array in memory, as [`read_cube_on`] does from a file.
 pub fn cube_from_array(
     Array { shape, mut values }: Array<f32>,
+    channel_axis: Option<usize>,
     resolution: f64,
     origin: [f64; 2],
     nanometres: Option<Arc<[f64]>>,
@@ -48,20 +60,24 @@ pub fn cube_from_array(
 
     let fits_wavelengths = |axis: &usize| nanometres.as_ref().is_some_and(|all| all.len() == shape[*axis]);
     let fitting: Vec<usize> = (0..3).filter(fits_wavelengths).collect();
-    let channel_axis = if let [axis] = fitting[..] { axis } else { 2 };
+    let known_axis = channel_axis.or(if let [axis] = fitting[..] { Some(axis) } else { None });
+    let channel_axis = known_axis.unwrap_or(2);
+    InvalidInput::check("the channels' axis", channel_axis as f64, 0.0..=2.0)?;
     let [rows, columns] = other_axes(channel_axis).map(|axis| shape[axis]);
     let grid = Grid::new([columns, rows], origin, [columns, rows].map(|cells| cells as f64 * resolution))?;
     if values.len() != grid.cells().saturating_mul(shape[channel_axis]) {
         return Err(refuse(&format!("which {} values do not fill", values.len())));
     }
 
-    if fitting.len() != 1
+    if known_axis.is_none()
         && !values.is_empty()
         && let Some(axis) = likelier_channel_axis(&values, shape)
     {
         return Err(refuse(&format!(
-            "and may have its channels on axis {axis}; give {}, whose number tells the axis, or save \
-             numpy.moveaxis(cube, {axis}, -1)",
+            "and its values do not rule out channels on axis {axis}; give {} if they are last, {} if they are \
+             there, or {}, whose number tells the axis",
+            argument("channel-axis 2"),
+            argument(&format!("channel-axis {axis}")),
             argument("wavelengths")
         )));
     }

@@ -12,7 +12,7 @@ pub(crate) use self::overview::read_track;
 pub use self::{
     overview::{Overview, Topic},
     reader::{Entry, Recorded, RecordingReader},
-    writer::RecordingWriter,
+    writer::{RecordingWriter, encode_recording},
 };
 
 /// The size limit of one chunk, message or attachment.

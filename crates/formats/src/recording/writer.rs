@@ -70,11 +70,7 @@ impl RecordingWriter {
         self.attempt(|writer, channels| {
             let (channel_id, sequence) = match channels.get(topic) {
                 Some(&known) => known,
-                None => {
-                    let schema = writer.add_schema(&M::full_name(), "ros2msg", M::schema().as_bytes())?;
-                    let offered = [("offered_qos_profiles".into(), String::new())].into();
-                    (writer.add_channel(schema, topic, "cdr", &offered)?, 0)
-                }
+                None => (add_channel::<M, _>(writer, topic)?, 0),
             };
             channels.insert(topic.into(), (channel_id, sequence.wrapping_add(1)));
             let log_time = time.as_nanos().try_into().unwrap_or(u64::MAX);
@@ -114,4 +110,23 @@ impl RecordingWriter {
             FormatError::writing(&self.path, &io::Error::other(root))
         })
     }
+}
+
+/// Returns a whole recording of one message.
+pub fn encode_recording<M: Message>(topic: &str, message: &M) -> io::Result<Vec<u8>> {
+    let encode = || -> Result<Vec<u8>, BoxedError> {
+        let mut writer = WriteOptions::new().profile("ros2").compression(None).create(io::Cursor::new(Vec::new()))?;
+        let channel_id = add_channel::<M, _>(&mut writer, topic)?;
+        let header = MessageHeader { channel_id, sequence: 0, log_time: 0, publish_time: 0 };
+        writer.write_to_known_channel(&header, &ros::encode(message)?)?;
+        writer.finish()?;
+        Ok(writer.into_inner().into_inner())
+    };
+    encode().map_err(io::Error::other)
+}
+
+fn add_channel<M: Message, W: io::Write + io::Seek>(writer: &mut Writer<W>, topic: &str) -> Result<u16, BoxedError> {
+    let schema = writer.add_schema(&M::full_name(), "ros2msg", M::schema().as_bytes())?;
+    let offered = [("offered_qos_profiles".into(), String::new())].into();
+    Ok(writer.add_channel(schema, topic, "cdr", &offered)?)
 }

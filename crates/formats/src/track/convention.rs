@@ -32,6 +32,9 @@ const MAX_SWAY: f64 = 0.35;
 /// A smaller rotation is only the vehicle's shaking.
 const MIN_TURNING: f64 = 0.03;
 
+/// A smaller tilt from the ground's plane may be a vehicle's own.
+const MIN_CAMERA_TILT: f64 = 0.05;
+
 /// The fraction of the positions' variance that lies along one direction if the path is straight.
 const MIN_STRAIGHTNESS: f64 = 0.999;
 
@@ -87,29 +90,54 @@ impl PoseFrame {
 
 impl PoseConvention {
     /// Returns the convention for a world with this axis up. A camera's world is also levelled, since cameras are
-    /// usually tilted down.
+    /// usually tilted.
     pub fn for_up_axis(poses: &[Pose], up: Up) -> Self {
         let poses = sample(poses);
         let statistics = PoseStatistics::new(&poses);
-        let normal = statistics.camera_up();
-        let is_upright = normal.z < 0.5 && normal.y < 0.1;
+        let axis = match up {
+            Up::Z => Vector3::z(),
+            Up::MinusZ => -Vector3::z(),
+            Up::MinusY => -Vector3::y(),
+            Up::Y => return Self::for_camera(Vector3::y()),
+        };
+        let as_given = Self::with_up(&poses, axis);
+        let normal = statistics.camera_up_towards(axis);
+        let levelled = Self::for_camera(normal);
 
-        // If a camera looks steeply up or down, either side of the plane may be up. It is the one on which the camera
-        // drives forwards: one that is tilted past the vertical looks back, but the top of its image still leads.
-        let is_possible = |up: &Vector3<f64>| up.y < MAX_ZERO_SLOPE || up.z < -0.9;
-        let drives_forwards = |up: &Vector3<f64>| Self::for_camera(*up).fit(&poses).is_driving_forwards();
-        let forward_side = [normal, -normal].into_iter().filter(is_possible).find(drives_forwards);
-        let ground = forward_side.or(is_upright.then_some(normal)).filter(|&up| statistics.is_plane(up));
-        match up {
-            Up::Z => Self::with_up(&poses, Vector3::z()),
-            Up::MinusY => ground.map_or_else(|| Self::with_up(&poses, -Vector3::y()), Self::for_camera),
-            Up::Y => Self::for_camera(Vector3::y()),
+        let drives = levelled.fit(&poses).is_driving();
+        let is_camera_world = match up {
+            Up::MinusY => drives || normal.z < 0.5,
+            // Only a tilt tells the world of a camera that looks up from that of a vehicle that crabs. Positions alone
+            // may climb a hill.
+            Up::Z => drives && starts_at_identity(&poses) && normal.y < -MIN_CAMERA_TILT && has_rotations(&poses),
+            _ => drives && starts_at_identity(&poses),
+        };
+        if is_camera_world && statistics.is_plane(normal) { levelled } else { as_given }
+    }
+
+    /// Refuses -y as the way up for a camera so near the vertical that either side of its plane may be up. The other
+    /// side would mirror the path.
+    pub fn check_up_axis(poses: &[Pose], up: Up) -> Result<(), ReadError> {
+        let poses = sample(poses);
+        let statistics = PoseStatistics::new(&poses);
+        let normal = statistics.camera_up_towards(-Vector3::y());
+        let fit = Self::for_camera(normal).fit(&poses);
+        // One that reverses while it looks steeply up moves as one that is tilted past straight down.
+        let is_ambiguous = normal.z.abs() > 0.99 || (normal.z > 0.9 && !fit.is_driving_forwards());
+        if up != Up::MinusY || !is_ambiguous || !statistics.is_plane(normal) || !fit.is_driving() {
+            return Ok(());
         }
+        Err(ReadError::new(format!(
+            "its camera looks nearly straight down or up, so -y does not say which way is up; give {} if it looks \
+             down, or {} if it looks up",
+            argument("up -z"),
+            argument("up z")
+        )))
     }
 
     /// Infers the convention from the motion. Fails if the poses suit two worlds, or none.
     pub fn infer(poses: &[Pose]) -> Result<Self, ReadError> {
-        let has_rotations = poses.iter().any(|pose| pose.rotation != Matrix3::identity());
+        let has_rotations = has_rotations(poses);
         let poses = sample(poses);
         let statistics = PoseStatistics::new(&poses);
         let found = if has_rotations {
@@ -151,8 +179,7 @@ impl PoseConvention {
     /// Tries a tilted body's world, a world with z up and the first camera's world, in that order.
     fn infer_from_rotations(poses: &[Pose], statistics: &PoseStatistics) -> Option<Self> {
         let z = Vector3::z();
-        // Odometry's world frame is its sensor's first pose, whatever the tilt of that sensor.
-        let starts_at_identity = (poses[0].rotation - Matrix3::identity()).norm() < 0.05;
+        let starts_at_identity = starts_at_identity(poses);
 
         if let Some(normal) = statistics.normal(PoseFrame::Body).map(|normal| normal * normal.z.signum()) {
             let tilted = Self { level_from_file: levelling_rotation(normal), frame: PoseFrame::Body };
@@ -169,16 +196,20 @@ impl PoseConvention {
             // A camera that looks down and to one side moves along its x too, and turns about a slanting axis.
             let is_slanting = (-0.99..-0.5).contains(&normal.y) && normal.z < 0.0 && statistics.is_plane(normal);
             let may_look_aside = starts_at_identity && is_slanting && statistics.rotates_about(normal, z);
-            return (!may_look_aside).then_some(upright);
+            // In the world of a camera that looks steeply up, z is near the vertical but not on it.
+            let is_off_level =
+                upright.frame == PoseFrame::Camera && normal.z.abs() > 0.5 && normal.y.abs() > MIN_CAMERA_TILT;
+            return (!may_look_aside && !(starts_at_identity && is_off_level)).then_some(upright);
         }
 
         let camera = Self::for_camera(normal);
         let camera_fit = camera.fit(poses);
         let is_camera_world = normal.z < 0.5 && (starts_at_identity || normal.y < -0.5);
         if is_camera_world && statistics.slope(normal) < MAX_GENTLE_SLOPE && camera_fit.is_driving() {
-            // A camera that looks straight down is ambiguous with a vehicle that drives sideways. A reversing camera is
-            // ambiguous with an OpenGL camera, whose z points backwards.
-            let is_nadir = normal.z < -0.99;
+            // A camera that looks straight down is ambiguous with a vehicle that drives sideways. One that is tilted
+            // further is ambiguous with a reversing one that looks up, and any reversing camera with an OpenGL camera,
+            // whose z points backwards.
+            let is_nadir = normal.z < -0.99 || normal.y > 0.0;
             let is_reversing = camera_fit.travel.is_some_and(|travel| travel.backwards > 0.7);
             if !(is_nadir && is_reversing) {
                 return (!is_nadir && !is_reversing).then_some(camera);
@@ -217,9 +248,12 @@ impl PoseConvention {
         let rise = mean(poses, |pose| pose.rotation).transpose() * up;
         let [body, camera] =
             [PoseFrame::Body, PoseFrame::Camera].map(|frame| Self { level_from_file: levelling_rotation(up), frame });
+        let drives_as_camera = || camera.fit(poses).is_driving() && !body.fit(poses).is_driving();
+        // A camera that looks steeply up has z rising, as a body does, but is tilted more than the ground slopes.
+        let is_tilted = || rise.y.abs() > MIN_CAMERA_TILT + 2.0 * PoseStatistics::new(poses).slope(up);
+        let is_upright = rise.z > rise.y.abs().max(0.2) && !(is_tilted() && drives_as_camera());
         // An aircraft's z points down, and so does that of a camera that looks straight down.
-        let looks_down = || camera.fit(poses).is_driving() && !body.fit(poses).is_driving();
-        let is_body = rise.z > rise.y.abs().max(0.2) || (rise.z < -0.7 && rise.y.abs() < 0.25 && !looks_down());
+        let is_body = is_upright || (rise.z < -0.7 && rise.y.abs() < 0.25 && !drives_as_camera());
         if is_body { body } else { camera }
     }
 
@@ -321,6 +355,21 @@ impl PoseStatistics {
             self.normal(PoseFrame::Camera).map(|normal| if normal.dot(&down) > 0.0 { -normal } else { normal });
         normal.filter(|normal| (normal + Vector3::y()).norm() > 1e-6).unwrap_or(-Vector3::y())
     }
+
+    /// The same normal, on the side of the plane that `axis` is on.
+    fn camera_up_towards(&self, axis: Vector3<f64>) -> Vector3<f64> {
+        let normal = self.camera_up();
+        if normal.dot(&axis) < 0.0 { -normal } else { normal }
+    }
+}
+
+fn has_rotations(poses: &[Pose]) -> bool {
+    poses.iter().any(|pose| pose.rotation != Matrix3::identity())
+}
+
+/// Odometry's world frame is its sensor's first pose, whatever the tilt of that sensor.
+fn starts_at_identity(poses: &[Pose]) -> bool {
+    (poses[0].rotation - Matrix3::identity()).norm() < 0.05
 }
 
 /// Returns the rotation that takes `up` to z, and keeps x to the east.

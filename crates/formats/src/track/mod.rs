@@ -36,7 +36,8 @@ const MAX_QUATERNION_ERROR: f64 = 0.05;
 const MAX_ROUNDING: f64 = 1e-3;
 /// Two rows with one stamp that are closer than this many metres are one pose, logged twice.
 const MAX_REPEAT_DISTANCE: f64 = 0.01;
-const UNUSED_HEIGHTS_NOTE: &str =
+/// Tells the user that a path's heights are dropped.
+pub const UNUSED_HEIGHTS_NOTE: &str =
     "the path's heights, pitch and roll are not used, since the rover rests on the ground";
 
 /// Which axis of a file of poses points up.
@@ -46,6 +47,8 @@ pub enum Up {
     Z,
     /// -y is up, as in a camera's frame, where x is right, y down and z ahead. The camera may look down.
     MinusY,
+    /// -z is up, as in the frame of a camera that looks straight down, or nearly so.
+    MinusZ,
     /// y is up, as in ARKit and OpenGL, whose cameras have x right, y up and z behind.
     Y,
 }
@@ -59,6 +62,8 @@ pub struct TrackOptions {
     pub up: Option<Up>,
     /// The equatorial and polar radius of the planet, for degrees with no map. The default is the Earth.
     pub body: Option<[f64; 2]>,
+    /// Whether a path keeps its heights, for a robot that may fly.
+    pub keeps_heights: bool,
 }
 
 /// A sequence of positions from a file, which becomes a path or a list of views.
@@ -183,7 +188,12 @@ impl Track {
             let sheet = Sheet::new(&text);
             Self::parse(&sheet, TextFormat::detect(&sheet), file, wanted, options)
         };
-        Input::open(file).and_then(read).map_err(|error| error.in_file(file))
+        let mut track = Input::open(file).and_then(read).map_err(|error| error.in_file(file))?;
+        if options.keeps_heights && track.has_heights_off_zero() {
+            track.notes.retain(|note| note != UNUSED_HEIGHTS_NOTE);
+            track.waypoints.iter_mut().zip(&track.heights).for_each(|(point, &height)| point.z = Some(height));
+        }
+        Ok(track)
     }
 
     /// A text with no known `format` is read as a table, so that the error names the column that it lacks.

@@ -237,7 +237,7 @@ fn infer_order(text: &str, w_last: &[Pose], w_first: &[Pose], up: Option<Up>) ->
 fn min_misfit(poses: &[Pose], up: Option<Up>, penalises_reversing: bool) -> f64 {
     let given = |up| PoseConvention::for_up_axis(poses, up);
     let conventions = match up {
-        Some(Up::Z) => vec![given(Up::Z)],
+        Some(up @ (Up::Z | Up::MinusZ)) => vec![given(up)],
         Some(Up::MinusY | Up::Y) => vec![given(Up::MinusY)],
         None => match PoseConvention::infer(poses) {
             Ok(inferred) => vec![inferred],

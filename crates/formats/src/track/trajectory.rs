@@ -112,7 +112,10 @@ impl Track {
         }
 
         let convention = match world {
-            World::Known(up) => PoseConvention::for_up_axis(&poses, up),
+            World::Known(up) => {
+                PoseConvention::check_up_axis(&poses, up)?;
+                PoseConvention::for_up_axis(&poses, up)
+            }
             World::LikelyZ => {
                 PoseConvention::infer(&poses).unwrap_or_else(|_| PoseConvention::for_up_axis(&poses, Up::Z))
             }

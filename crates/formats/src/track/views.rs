@@ -21,6 +21,7 @@ pub(super) const REQUIRED_COLUMNS: [&str; 5] = [METRES[0], METRES[1], ANGLES[0],
 pub(super) const QUATERNION: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
 const ROLL: OptionalColumn = OptionalColumn { name: "roll_deg", meaning: "degrees", lookalikes: &[] };
+const CAMERA: OptionalColumn = OptionalColumn { name: "fixed_camera", meaning: "a number from 0", lookalikes: &[] };
 /// Column names for a height or an attitude, which could refer to either the rover or the camera.
 const LOOKALIKES: [&str; 9] = ["z", "height", "altitude", "alt", "elevation", "elev", "roll", "bank", "pitch"];
 
@@ -85,11 +86,15 @@ fn note_likely_mistakes(header: Header<'_>, [x, y]: [&str; 2], track: &mut Track
 /// Returns each row's line and view, from a rover's heading, pan and tilt.
 fn read_angles(header: Header<'_>, [x, y]: [&'static str; 2]) -> Result<Vec<(usize, View)>, ReadError> {
     let [heading, pan, tilt] = ANGLES;
-    let rows = header.read_rows([x, y, heading, pan, tilt], [Z, ROLL], |row| {
+    let rows = header.read_rows([x, y, heading, pan, tilt], [Z, ROLL, CAMERA], |row| {
         let [x, y, heading, pan, tilt] = row.required;
-        let [z, roll] = row.optional;
+        let [z, roll, camera] = row.optional;
+        if camera.is_some_and(|number| number < 0.0 || number.fract() != 0.0) {
+            return Err(ReadError::new("fixed_camera must be a whole number from 0"));
+        }
         let mut view = View::new(x, y, heading.to_radians(), pan.to_radians(), tilt.to_radians());
         view.z = z;
+        view.camera = camera.map(|number| number as usize);
         view.roll = roll.unwrap_or(0.0).to_radians();
         Ok((row.line, view))
     })?;

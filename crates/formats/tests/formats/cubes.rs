@@ -44,7 +44,7 @@ fn assert_axis_is_found_or_refused(reflectance: &dyn Fn([usize; 3]) -> f64, size
     let usual = read(reflectance, size, [0, 1, 2], true).unwrap();
     assert_eq!(read(reflectance, size, [0, 1, 2], false).unwrap().grid(), usual.grid());
 
-    for (axes, advice) in [([2, 0, 1], "moveaxis(cube, 0, -1)"), ([0, 2, 1], "moveaxis(cube, 1, -1)")] {
+    for (axes, advice) in [([2, 0, 1], "--channel-axis 0"), ([0, 2, 1], "--channel-axis 1")] {
         assert!(read(reflectance, size, axes, true).unwrap() == usual, "{size:?} as {axes:?}");
         assert_refused(read(reflectance, size, axes, false).map(drop), advice);
     }
@@ -76,5 +76,15 @@ fn stripes_and_plain_ground_with_channels_last_are_accepted() {
     for size in [[20, 30, 40], [30, 44, 24]] {
         assert_eq!(read(stripes, size, [0, 1, 2], false).unwrap().grid().cells(), size[0] * size[1]);
         assert_eq!(read(plain, size, [0, 1, 2], false).unwrap().grid().cells(), size[0] * size[1]);
+    }
+}
+
+#[test]
+fn a_given_axis_is_taken_whatever_the_values_suggest() {
+    let values: Vec<f64> =
+        (0..6 * 7 * 8).map(|index| noisy_reflectance(0.4, [index % 7, index / 56, index % 8])).collect();
+    for (axis, columns_and_rows) in [(0, [8, 7]), (1, [8, 6]), (2, [7, 6])] {
+        let read = |file: &std::path::Path| viewcast_formats::read_cube_on(file, Some(axis), 1.0, [0.0; 2], None);
+        assert_eq!(with_file(encode_array(&[6, 7, 8], &values), read).unwrap().grid().size(), columns_and_rows);
     }
 }

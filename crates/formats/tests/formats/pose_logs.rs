@@ -11,8 +11,12 @@ fn path(text: &str) -> Result<Path, FormatError> {
 }
 
 fn path_with(text: &str, up: Up) -> Path {
+    try_path_with(text, up).unwrap()
+}
+
+fn try_path_with(text: &str, up: Up) -> Result<Path, viewcast_formats::FormatError> {
     let options = TrackOptions { up: Some(up), ..Default::default() };
-    with_file(text, |file| Track::of_path(file, &options)?.into_path()).unwrap()
+    with_file(text, |file| Track::of_path(file, &options)?.into_path())
 }
 
 /// A body that drives 3 m from the origin, and turns steadily from one heading by so many degrees.
@@ -95,16 +99,42 @@ fn a_steeply_tilted_camera_is_levelled_or_refused_and_never_misread() {
         let forwards = drive(90.0, turn);
         let half_turn = Isometry3::rotation(Vector3::z() * std::f64::consts::PI);
         let backwards: Vec<_> = drive(-90.0, turn).iter().map(|body| body * half_turn).collect();
-        for (bodies, tilts) in [(forwards, -89..=105), (backwards, -25..=89)] {
+        for (bodies, tilts) in [(forwards, -86..=105), (backwards, -86..=105)] {
             for tilt in tilts.map(f64::from) {
                 let case = format!("tilt {tilt}, turn {turn}, to {}", bodies[1].translation);
                 let text = rows(&from_first(&bodies, camera(tilt, 0.0)), TUM);
+                // This file is also that of a line that is drawn northwards.
+                let is_drawn = turn == 0.0 && tilt == 90.0;
                 match path(&text) {
+                    Ok(_) if is_drawn => (),
                     Ok(found) => assert_has_positions(&found, &bodies, &case),
                     error => assert_refused(error, "give --up"),
                 }
-                assert_has_positions(&path_with(&text, Up::MinusY), &bodies, &format!("--up, {case}"));
+
+                // Each of these is true of the camera. The first may not say enough, and is then refused.
+                let is_steep = tilt.abs() > 60.0;
+                let by_z = if tilt > 0.0 { Some(Up::MinusZ) } else { (turn > 0.0).then_some(Up::Z) };
+                for up in [(tilt < 90.0).then_some(Up::MinusY), by_z.filter(|_| is_steep)].into_iter().flatten() {
+                    match try_path_with(&text, up) {
+                        Ok(found) => assert_has_positions(&found, &bodies, &format!("{up:?}, {case}")),
+                        error if is_steep && up == Up::MinusY => assert_refused(error, "--up -z if it looks down"),
+                        Err(error) => panic!("{up:?}, {case}: {error}"),
+                    }
+                }
             }
+        }
+    }
+}
+
+#[test]
+fn a_camera_in_a_world_with_z_up_faces_the_way_that_it_drives_at_any_tilt() {
+    let bodies = drive(20.0, 60.0);
+    for tilt in (-85..=90).step_by(5).map(f64::from) {
+        let cameras: Vec<_> = bodies.iter().map(|body| body * camera(tilt, 0.0)).collect();
+        let text = rows(&cameras, TUM);
+        for found in [path(&text).unwrap(), path_with(&text, Up::Z)] {
+            let heading = found.waypoints()[0].heading.unwrap().to_degrees();
+            assert!((heading - 20.0).abs() < 0.1, "{heading} at a tilt of {tilt}");
         }
     }
 }
@@ -140,7 +170,7 @@ fn a_real_slope_is_not_levelled() {
 fn two_ways_up_are_refused_until_one_is_given() {
     let bodies = drive(90.0, 40.0);
     let opengl = camera(0.0, 0.0) * Isometry3::rotation(Vector3::x() * std::f64::consts::PI);
-    for (mount, up) in [(camera(90.0, 0.0), Up::MinusY), (opengl, Up::Y)] {
+    for (mount, up) in [(camera(90.0, 0.0), Up::MinusZ), (opengl, Up::Y)] {
         let text = rows(&from_first(&bodies, mount), TUM);
         assert_refused(path(&text), "give --up");
         assert_is(&path_with(&text, up), &bodies, &format!("{up:?}"));

@@ -6,6 +6,8 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use viewcast_engine::BackendChoice;
 use viewcast_planners::mast::Metric;
 
+use crate::config::Steer;
+
 pub fn point(text: &str) -> Result<[f64; 2], &'static str> {
     let numbers = text.split_once(',').and_then(|(x, y)| Some([x.trim().parse().ok()?, y.trim().parse().ok()?]));
     numbers.ok_or("give two numbers with a comma between them, such as 10.5,-3")
@@ -36,6 +38,12 @@ pub const METRICS: Choices<Metric> = &[
     ("jd", Metric::DisplacementError, "One draw of the odometry error"),
     ("jf", Metric::Corners, "Corners in the rendered view"),
     ("jv", Metric::Landmarks, "Corners of the map that the view would see"),
+];
+
+pub const STEERINGS: Choices<Steer> = &[
+    ("mast", Steer::Mast, "A pan-tilt mast"),
+    ("yaw", Steer::Yaw, "The heading of a holonomic base or a multicopter, whose camera is fixed"),
+    ("cameras", Steer::Cameras, "Which of several fixed cameras is processed"),
 ];
 
 /// Returns a clap parser for one of the library's enums, which do not depend on clap.

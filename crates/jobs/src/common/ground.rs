@@ -21,6 +21,7 @@ const MARGIN_CELLS: f64 = 1024.0;
 const UP_AXES: Choices<Up> = &[
     ("z", Up::Z, "As in ROS"),
     ("-y", Up::MinusY, "As in a camera's frame: x right, y down, z ahead"),
+    ("-z", Up::MinusZ, "As in the frame of a camera that looks straight down"),
     ("y", Up::Y, "As in ARKit and OpenGL: x right, y up, z behind"),
 ];
 
@@ -103,7 +104,7 @@ impl Frames {
     pub fn named(body_name: Option<&str>, up: Option<&str>) -> Result<Self, InvalidInput> {
         let body = body_name.map(body).transpose().map_err(|advice| InvalidInput::new("body:", advice))?;
         let up =
-            up.map(|name| choice_named(UP_AXES, name).ok_or_else(|| InvalidInput::new("up", "must be z, -y or y")));
+            up.map(|name| choice_named(UP_AXES, name).ok_or_else(|| InvalidInput::new("up", "must be z, -y, -z or y")));
         Ok(Self { body, up: up.transpose()? })
     }
 
@@ -112,7 +113,7 @@ impl Frames {
     }
 
     pub fn track_options(&self, name: Option<&str>) -> TrackOptions {
-        TrackOptions { name: name.map(Into::into), up: self.up, body: self.body }
+        TrackOptions { name: name.map(Into::into), up: self.up, body: self.body, keeps_heights: false }
     }
 }
 

@@ -2,9 +2,10 @@
 //! the mast planner. Defaults describe Athena, the rover of Strader et al. (2020), and default lengths scale with the
 //! camera's height.
 
-use viewcast_core::{Camera, InvalidInput, Lens, Pointing, Rig, settings, settings::Settings};
+use serde::{Deserialize, Serialize};
+use viewcast_core::{Camera, InvalidInput, Lens, Pointing, Rig, argument, settings, settings::Settings};
 use viewcast_engine::{EngineSettings, ViewSettings};
-use viewcast_planners::mast::{MastSettings, Metric};
+use viewcast_planners::mast::{MastSettings, Metric, Steering};
 
 use super::values::Config;
 
@@ -48,8 +49,40 @@ settings! {
     }
 }
 
+impl CameraSettings {
+    pub(super) fn camera(&self) -> Result<Camera, InvalidInput> {
+        let Self { size: [width, height], field_of_view, focal, centre, .. } = *self;
+        let angles = field_of_view.unwrap_or(DEFAULT_FIELD_OF_VIEW_DEG.map(f64::to_radians));
+        let centred = Camera::from_field_of_view(width, height, angles)?;
+
+        // The default angles are for a 4:3 image. Other shapes keep the horizontal angle, and get square pixels.
+        let has_square_pixels = field_of_view.is_none() && 3 * width != 4 * height;
+        let default_focal = if has_square_pixels { [centred.focal()[0]; 2] } else { centred.focal() };
+        Camera::new(width, height, focal.unwrap_or(default_focal), centre.unwrap_or(centred.centre()))
+    }
+
+    pub(super) fn lens(&self) -> Result<Lens, InvalidInput> {
+        Lens::named(&self.lens, &self.distortion)
+    }
+}
+
+/// What a plan moves.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Steer {
+    Mast,
+    Yaw,
+    Cameras,
+}
+
+impl settings::SerdeValue for Steer {}
+
 settings! {
     pub struct PlanOptions {
+        /// What a plan moves: a pan-tilt "mast"; the body's "yaw", on a holonomic base or a multicopter; or which of the
+        /// fixed "cameras" is processed.
+        #[setting(key = "plan.steer")]
+        pub steer: Steer = Steer::Mast,
         /// "drift", "je", "jd", "jf" or "jv". Without it, `plan` takes "drift" and `drive` takes "je".
         #[setting(key = "plan.metric", example = "\"drift\"")]
         pub metric: Option<Metric> = None,
@@ -70,6 +103,13 @@ impl Config {
     pub fn validate(&self) -> Result<(), InvalidInput> {
         self.camera().map_err(with_config_key)?;
         self.lens().map_err(with_config_key)?;
+        if self.fixed_cameras()?.is_empty() && self.steer() == Steer::Cameras {
+            let problem = format!(
+                "is \"cameras\", and there are none; list them as base.cameras, or give {}",
+                argument("cameras")
+            );
+            return Err(InvalidInput::new("plan.steer", problem));
+        }
         self.view_settings().validate().map_err(with_config_key)?;
         self.mast_settings().checked()?;
         self.load::<EngineSettings>()?;
@@ -81,19 +121,11 @@ impl Config {
     }
 
     pub fn camera(&self) -> Result<Camera, InvalidInput> {
-        let CameraSettings { size: [width, height], field_of_view, focal, centre, .. } = self.get();
-        let angles = field_of_view.unwrap_or(DEFAULT_FIELD_OF_VIEW_DEG.map(f64::to_radians));
-        let centred = Camera::from_field_of_view(width, height, angles)?;
-
-        // The default angles are for a 4:3 image. Other shapes keep the horizontal angle, and get square pixels.
-        let has_square_pixels = field_of_view.is_none() && 3 * width != 4 * height;
-        let default_focal = if has_square_pixels { [centred.focal()[0]; 2] } else { centred.focal() };
-        Camera::new(width, height, focal.unwrap_or(default_focal), centre.unwrap_or(centred.centre()))
+        self.get::<CameraSettings>().camera()
     }
 
     fn lens(&self) -> Result<Lens, InvalidInput> {
-        let camera: CameraSettings = self.get();
-        Lens::named(&camera.lens, &camera.distortion)
+        self.get::<CameraSettings>().lens()
     }
 
     pub fn set_camera(&mut self, camera: &Camera, lens: Lens) -> Result<(), InvalidInput> {
@@ -118,8 +150,9 @@ impl Config {
         // Saved settings list the Athena rover's body explicitly. Treat that as unset, since it would block the view of
         // a lower camera.
         settings.body = settings.body.filter(|body| *body != Rig::default().body);
-        // `validate` has already rejected an invalid lens.
+        // `validate` has already rejected an invalid lens or camera.
         settings.lens = self.lens().unwrap_or_default();
+        settings.cameras = self.fixed_cameras().unwrap_or_default();
         settings
     }
 
@@ -140,12 +173,21 @@ impl Config {
         if !self.has("plan.min_step_m") && settings.min_step > settings.max_step {
             settings.min_step = 0.2 * settings.max_step;
         }
+        settings.steering = match self.steer() {
+            Steer::Mast => Steering::Mast,
+            Steer::Yaw => Steering::Yaw,
+            Steer::Cameras => Steering::Cameras(self.fixed_cameras().unwrap_or_default()),
+        };
         settings
+    }
+
+    pub fn steer(&self) -> Steer {
+        self.get::<PlanOptions>().steer
     }
 
     pub fn start_pointing(&self) -> Pointing {
         let mast = self.mast_settings();
-        Pointing { pan: mast.start_pan, tilt: mast.start_tilt }
+        Pointing { pan: if self.steer() == Steer::Yaw { 0.0 } else { mast.start_pan }, tilt: mast.start_tilt }
     }
 
     /// What `plan` minimises.

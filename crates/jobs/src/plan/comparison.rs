@@ -1,12 +1,14 @@
 //! Compares the mast plan of `viewcast plan` with baselines whose mast is fixed, by their forecast odometry drift. Each
 //! baseline chooses its own best places to stop for images. J_E is the expected odometry error of one step.
 
+use std::f64::consts::PI;
+
 use anyhow::Result;
 use viewcast_core::{Path, Pointing, Progress};
 use viewcast_engine::ViewScorer;
 use viewcast_planners::{
     PlanError,
-    mast::{self, Cost, MastSettings, Metric, Plan},
+    mast::{self, Cost, MastSettings, Metric, Plan, Steering},
 };
 
 use super::{
@@ -14,7 +16,10 @@ use super::{
     problem::Problem,
     search::{Scoring, Solution},
 };
-use crate::{common::Listener, config::Config};
+use crate::{
+    common::Listener,
+    config::{Config, Steer},
+};
 
 /// Two forecasts of one drive differ by about this fraction, divided by the square root of its number of steps. A
 /// smaller gain is only noise.
@@ -22,8 +27,10 @@ const FORECAST_NOISE: f64 = 0.3;
 const MIN_GAIN: f64 = 0.03;
 
 pub struct Comparison {
+    pub steer: Steer,
     pub planned: Forecast,
-    /// The mast fixed at its starting angles, with the stops that minimise drift.
+    /// The mast fixed at its starting angles, the body facing along its path, or the first fixed camera alone. It has
+    /// the stops that minimise drift.
     pub fixed: Forecast,
     /// The mast fixed at its starting angles, with the stops that minimise J_E. `None` if the plan minimises drift.
     pub fixed_by_error: Option<Forecast>,
@@ -42,17 +49,16 @@ impl Comparison {
     ) -> Result<Self> {
         let metric = solution.metric;
         let settings = &config.mast_settings();
-        let start = config.start_pointing();
         let mut baselines = Baselines { path, config, settings, scorer, scoring, metric, listener };
         let mut planned = baselines.forecast(&solution.plan)?;
 
-        let fixed_plan = baselines.plan_fixed(Metric::Drift, start)?;
+        let fixed_plan = baselines.plan_as_it_starts(Metric::Drift)?;
         let fixed = baselines.forecast(&fixed_plan)?;
         let mut fixed_by_error = None;
         let better_plan = if metric == Some(Metric::Drift) {
             (fixed.drift.expected() < planned.drift.expected()).then_some(fixed_plan)
         } else {
-            let plan = baselines.plan_fixed(Metric::ExpectedError, start)?;
+            let plan = baselines.plan_as_it_starts(Metric::ExpectedError)?;
             let forecast = fixed_by_error.insert(baselines.forecast(&plan)?);
             let is_better = (forecast.failed(), forecast.error()) < (planned.failed(), planned.error());
             (metric == Some(Metric::ExpectedError) && is_better).then_some(plan)
@@ -67,7 +73,7 @@ impl Comparison {
         }
 
         let best_fixed = if solution.stopped.is_none() { Some(baselines.best_fixed(&fixed)?) } else { None };
-        Ok(Self { planned, fixed, fixed_by_error, best_fixed })
+        Ok(Self { steer: config.steer(), planned, fixed, fixed_by_error, best_fixed })
     }
 
     /// The fraction of `fixed`'s drift that the plan saves.
@@ -90,10 +96,28 @@ impl Comparison {
         self.gain_over(self.best_fixed.as_ref().unwrap_or(&self.fixed)) > self.min_gain()
     }
 
+    /// What `fixed` is, in words.
+    pub fn fixed_name(&self) -> &'static str {
+        match self.steer {
+            Steer::Mast => "the mast held as it starts",
+            Steer::Yaw => "the body facing along its path",
+            Steer::Cameras => "the first camera alone",
+        }
+    }
+
+    /// What `best_fixed` is, in words.
+    pub fn best_fixed_name(&self) -> &'static str {
+        match self.steer {
+            Steer::Mast => "the best fixed mast",
+            Steer::Yaw => "the best fixed angle to the path",
+            Steer::Cameras => "the best camera alone",
+        }
+    }
+
     /// States in a sentence or two how much moving the mast gains over a fixed one.
     pub fn verdict(&self) -> String {
         let min_gain = self.min_gain();
-        let held = "the mast held as it starts";
+        let held = self.fixed_name();
         let verdict = match self.gain() {
             gain if gain > min_gain => format!("The plan drifts {:.0}% less than {held}.", 100.0 * gain),
             gain if gain < -min_gain => format!("The plan drifts {:.0}% more than {held}.", -100.0 * gain),
@@ -101,7 +125,10 @@ impl Comparison {
         };
 
         let Some(best) = self.best_fixed.as_ref().filter(|best| best.views != self.fixed.views) else { return verdict };
-        let camera = format!("a camera fixed at {}", best.pointing());
+        let camera = match self.steer {
+            Steer::Cameras => format!("{} alone", best.pointing()),
+            Steer::Mast | Steer::Yaw => format!("a camera fixed at {}", best.pointing()),
+        };
         match self.gain_over(best) {
             gain if gain > min_gain => format!("{verdict} It drifts {:.0}% less than {camera}.", 100.0 * gain),
             gain if gain < -min_gain => {
@@ -135,16 +162,50 @@ impl Baselines<'_, '_> {
         self.with_cost(metric, |cost, task| mast::hold(cost, path, config.camera_height(), pointing, settings, task))
     }
 
+    fn plan_camera(&mut self, metric: Metric, camera: usize) -> Result<Plan> {
+        let Self { path, settings, .. } = *self;
+        self.with_cost(metric, |cost, task| mast::hold_camera(cost, path, camera, settings, task))
+    }
+
+    fn plan_as_it_starts(&mut self, metric: Metric) -> Result<Plan> {
+        match self.config.steer() {
+            Steer::Cameras => self.plan_camera(metric, 0),
+            Steer::Mast | Steer::Yaw => self.plan_fixed(metric, self.config.start_pointing()),
+        }
+    }
+
     fn best_fixed(&mut self, at_start: &Forecast) -> Result<Forecast> {
         let Self { path, config, settings, .. } = *self;
+        let mut reach = settings.clone();
+        match &settings.steering {
+            Steering::Cameras(cameras) => return self.best_camera(cameras.len(), at_start),
+            Steering::Yaw => {
+                reach.pan = [-PI, PI];
+                reach.tilt = [settings.start_tilt; 2];
+                reach.start_pan = 0.0;
+            }
+            _ => (),
+        }
         let pointing = self.with_cost(Metric::Drift, |cost, task| {
-            mast::best_pointing(cost, path, config.camera_height(), settings, task)
+            mast::best_pointing(cost, path, config.camera_height(), &reach, task)
         })?;
         let plan = self.plan_fixed(Metric::Drift, pointing)?;
         let best = self.forecast(&plan)?;
 
         // The angles were compared on only some of the steps, so the starting ones may still be better.
         Ok(if best.drift.expected() < at_start.drift.expected() { best } else { at_start.clone() })
+    }
+
+    fn best_camera(&mut self, count: usize, first: &Forecast) -> Result<Forecast> {
+        let mut best = first.clone();
+        for camera in 1..count {
+            let plan = self.plan_camera(Metric::Drift, camera)?;
+            let forecast = self.forecast(&plan)?;
+            if forecast.drift.expected() < best.drift.expected() {
+                best = forecast;
+            }
+        }
+        Ok(best)
     }
 
     /// Runs `search` with the cost of `metric`. If remote workers scored the plan for drift, they score these steps

@@ -19,6 +19,8 @@ const FEATURES_PER_INLIER: usize = 4;
 const MIN_BRIGHTNESS: f64 = 40.0;
 /// The disparity at the camera's aim point that is needed for depth, in pixels.
 const MIN_DISPARITY: f64 = 2.0;
+/// A camera that is nearer to level than this, in radians, has ground at this tilt in the lower part of its image.
+const MIN_TILT: f64 = 0.3;
 /// The disparity, as a fraction of the image's width, above which the two cameras overlap too little.
 const MAX_DISPARITY_FRACTION: f64 = 0.25;
 
@@ -68,6 +70,10 @@ impl Cause {
             return Ok(Self::RepeatingGround);
         }
 
+        if stereo.overlap.is_some_and(|overlap| overlap < settings.min_overlap) {
+            return Ok(Self::NoOverlap);
+        }
+
         for (view, rendering) in views.iter().zip(scorer.render(views)?) {
             let pixels = rendering.image.pixels().iter().zip(rendering.mask.pixels());
             let known: Vec<f64> = pixels.filter(|&(_, &mask)| mask != 0).map(|(&grey, _)| f64::from(grey)).collect();
@@ -89,7 +95,8 @@ impl Cause {
         }
 
         let camera = config.camera()?;
-        let disparity = camera.focal()[0] * settings.baseline * views[0].tilt.sin() / config.camera_height();
+        let disparity =
+            camera.focal()[0] * settings.baseline * views[0].tilt.max(MIN_TILT).sin() / config.camera_height();
         Ok(if settings.baseline > 0.0 && stereo.fails() && disparity < MIN_DISPARITY {
             Self::NarrowBaseline
         } else if stereo.fails() && disparity > MAX_DISPARITY_FRACTION * camera.width() as f64 {

@@ -5,9 +5,10 @@
 //! only where it differs from its default.
 
 use anyhow::Result;
-use viewcast_core::{Calibration, GreyImage, Heights, Map, Path, View};
+use viewcast_core::{Calibration, FixedCamera, GreyImage, Heights, Map, Path, View, Waypoint};
+use viewcast_engine::ViewSettings;
 use viewcast_formats::digest;
-use viewcast_planners::mast::Metric;
+use viewcast_planners::mast::{Metric, Steering};
 
 use crate::{common::arguments::symbol, config::Config};
 
@@ -27,7 +28,8 @@ fn of_heights(heights: &Heights) -> u64 {
 
 pub fn of_path(path: &Path) -> u64 {
     let waypoints = path.waypoints().iter();
-    of_numbers(waypoints.flat_map(|point| [point.x, point.y, or_infinity(point.time), or_infinity(point.heading)]))
+    let numbers = |point: &Waypoint| [point.x, point.y, or_infinity(point.time), or_infinity(point.heading)];
+    of_numbers(waypoints.flat_map(|point| numbers(point).into_iter().chain(point.z)))
 }
 
 /// Hashes the settings that affect the search. `is_partial` says whether only a part of the map's file was read.
@@ -61,8 +63,23 @@ pub fn of_settings(config: &Config, map: &Map, is_partial: bool) -> Result<u64> 
     if metric == Metric::Drift {
         numbers.extend([views.baseline, views.wheel_slip, views.wheel_turn_error]);
         numbers.extend(views.body.into_iter().flatten().flatten());
+        let defaults = ViewSettings::default();
+        if [views.exposure, views.min_overlap] != [defaults.exposure, defaults.min_overlap] {
+            numbers.extend([views.exposure, views.min_overlap]);
+        }
+    }
+    match &mast.steering {
+        Steering::Mast => (),
+        Steering::Cameras(cameras) => numbers.extend(cameras.iter().flat_map(numbers_of)),
+        _ => numbers.push(f64::INFINITY),
     }
     Ok(of_words([of_numbers(numbers), config.seed()]))
+}
+
+fn numbers_of(fixed: &FixedCamera) -> Vec<f64> {
+    let camera = &fixed.camera;
+    let others = [fixed.pan, fixed.tilt, fixed.roll, fixed.baseline, camera.width() as f64, camera.height() as f64];
+    [&fixed.position[..], &others, &camera.focal(), &camera.centre(), fixed.lens.coefficients()].concat()
 }
 
 /// Returns the distortion coefficients as bits, or nothing if the lens masks no part of the view. They are hashed with
@@ -84,8 +101,9 @@ pub fn of_steps(views: &[View], steps: &[[usize; 2]], lens_bits: &[u64]) -> u64 
     let mut ends = Vec::with_capacity(2 * steps.len());
     for &index in steps.as_flattened() {
         let number = numbers[index].get_or_insert_with(|| {
-            let View { x, y, heading, pan, tilt, .. } = views[index];
-            poses.extend([x, y, heading, pan, tilt].map(f64::to_bits));
+            let View { x, y, z, heading, pan, tilt, camera, .. } = views[index];
+            poses.extend([x, y, heading, pan, tilt].into_iter().chain(z).map(f64::to_bits));
+            poses.extend(camera.map(|number| number as u64));
             used += 1;
             used - 1
         });

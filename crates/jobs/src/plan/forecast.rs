@@ -27,6 +27,8 @@ pub struct Forecast {
     pub drift: Drift,
     /// Each step's result in the single-camera odometry that J_E uses.
     pub single_camera: Vec<Odometry>,
+    /// The name of the fixed camera that takes the first view, if one does.
+    pub first_camera: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -66,7 +68,7 @@ impl Forecast {
                 fails: error.is_none(),
                 at_risk: (is_for_drift && stereo.failure_chance >= AT_RISK_FAILURE_CHANCE)
                     || single.is_ambiguous
-                    || inliers < 2 * min_inliers
+                    || (inliers < 2 * min_inliers && !stereo.is_hand_over)
                     || error.is_none_or(|error| error > max_error),
             }
         };
@@ -74,7 +76,8 @@ impl Forecast {
         let steps = drift.steps.iter().zip(&single_camera).map(forecast_step).collect();
         let distances = stops.iter().map(|stop| stop.distance).collect();
         let times = stops.iter().map(|stop| stop.time).collect();
-        Ok(Self { views, distances, times, steps, drift, single_camera })
+        let first_camera = views[0].camera.map(|index| scorer.settings().cameras[index].name.clone());
+        Ok(Self { views, distances, times, steps, drift, single_camera, first_camera })
     }
 
     /// The step that ends at view `index`.
@@ -92,15 +95,19 @@ impl Forecast {
     }
 
     pub fn always_fails(&self) -> bool {
-        !self.steps.is_empty() && self.failed() == self.steps.len()
+        self.failed() > 0
+            && self.drift.steps.iter().zip(&self.steps).all(|(stereo, step)| step.fails || stereo.is_hand_over)
     }
 
     pub fn at_risk(&self) -> usize {
         self.steps.iter().filter(|step| step.at_risk).count()
     }
 
-    /// The first view's pan and tilt in degrees, as text.
+    /// The first view's fixed camera, or else its pan and tilt in degrees, as text.
     pub fn pointing(&self) -> String {
+        if let Some(name) = &self.first_camera {
+            return format!("the camera {name:?}");
+        }
         // Adding zero turns -0 into 0.
         let rounded = |angle: f64| (angle.to_degrees() * 10.0).round() / 10.0 + 0.0;
         format!("pan {} and tilt {}", rounded(self.views[0].pan), rounded(self.views[0].tilt))

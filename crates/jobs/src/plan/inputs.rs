@@ -12,9 +12,10 @@ use viewcast_planners::mast::Metric;
 
 use crate::{
     common::{
-        Source,
+        Listener, Source,
         arguments::{METRICS, one_of, seconds},
         ground::MapArguments,
+        steering::SteeringInputs,
     },
     config::Config,
 };
@@ -24,7 +25,7 @@ use crate::{
 pub struct Inputs {
     #[command(flatten)]
     pub map: MapArguments,
-    /// The rover's path: a CSV with x_m,y_m and, optionally, t_s and heading_deg; TUM, KITTI, GeoJSON or MCAP
+    /// The rover's path: a CSV with x_m,y_m and, optionally, t_s, heading_deg and a flight's z_m; TUM, KITTI, GeoJSON or MCAP
     #[arg(long, value_name = "FILE")]
     pub path: Source<Path>,
     /// The recording's topic, or the GeoJSON's line, that holds the path [default: the odometry]
@@ -45,6 +46,8 @@ pub struct SearchInputs {
     /// Nodes to sample [default: 250 for each 3 m]
     #[arg(long, value_name = "N")]
     pub nodes: Option<usize>,
+    #[command(flatten)]
+    pub steering: SteeringInputs,
 }
 
 /// Flags for output, the time limit and resuming. None of them changes the plan that a completed search finds.
@@ -65,7 +68,8 @@ pub struct RunOptions {
 }
 
 impl SearchInputs {
-    pub fn override_config(&self, config: &mut Config) -> Result<()> {
+    pub fn override_config(&self, config: &mut Config, listener: &dyn Listener) -> Result<()> {
+        self.steering.override_config(config, listener)?;
         config.set_if_given("plan.metric", self.metric)?;
         config.set_if_given("plan.nodes", self.nodes)?;
         Ok(config.validate()?)

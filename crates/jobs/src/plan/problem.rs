@@ -20,11 +20,21 @@ pub struct Problem {
     pub(super) path: Path,
     /// The path before smoothing, by which a checkpoint identifies it.
     pub(super) raw_path: Path,
-    /// The map and its elevation model.
-    pub(super) map_files: Vec<PathBuf>,
+    /// The files that have been read, apart from the path's.
+    pub(super) input_files: Vec<PathBuf>,
     pub(super) path_file: Option<PathBuf>,
     pub(super) options: RunOptions,
     pub(super) deadline: Option<Instant>,
+    /// What `viewcast route` adds to the results, if it chose the path.
+    pub(super) route: Option<RouteChoice>,
+}
+
+/// How a route was chosen, in each of the forms that results take.
+pub struct RouteChoice {
+    pub json: serde_json::Value,
+    pub summary: String,
+    /// A section of the report.
+    pub html: String,
 }
 
 impl Problem {
@@ -38,10 +48,20 @@ impl Problem {
             georeference: None,
             raw_path: path.clone(),
             path,
-            map_files: Vec::new(),
+            input_files: Vec::new(),
             path_file: None,
             options: options.clone(),
             deadline: options.deadline(),
+            route: None,
         }
+    }
+
+    pub(crate) fn with_route(self, route: RouteChoice, georeference: Option<Georeference>) -> Self {
+        Self { route: Some(route), georeference, ..self }
+    }
+
+    /// The command's name, which its files have too.
+    pub(super) fn command(&self) -> &'static str {
+        if self.route.is_some() { "route" } else { "plan" }
     }
 }

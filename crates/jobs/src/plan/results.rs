@@ -21,15 +21,20 @@ use crate::common::{
     run::Run,
     table,
 };
+use crate::config::Steer;
 
 const MAX_SUMMARY_STEPS: usize = 24;
-/// The columns that `steps.csv` and `tree.csv` share, which make both files valid input for `render` and `score`.
-const VIEW_COLUMNS: &[&str] = &["t_s", "x_m", "y_m", "heading_deg", "pan_deg", "tilt_deg"];
 
 #[derive(Serialize)]
 pub struct Results {
     #[serde(flatten)]
     pub run: Run,
+    steer: Steer,
+    /// How `viewcast route` chose the path.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    route: Option<serde_json::Value>,
+    /// The names of the fixed cameras that the plan chooses among, by their numbers.
+    cameras: Vec<String>,
     /// Null for a custom cost.
     metric: Option<Metric>,
     cost: f64,
@@ -66,6 +71,7 @@ struct Totals {
 struct FixedMast {
     pan_deg: f64,
     tilt_deg: f64,
+    fixed_camera: Option<usize>,
     stops: usize,
     #[serde(flatten)]
     forecast: Totals,
@@ -80,6 +86,13 @@ rows! {
         heading_deg: f64,
         pan_deg: f64,
         tilt_deg: f64,
+        /// These are left out unless the robot flies, or has fixed cameras.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        z_m: Option<f64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        roll_deg: Option<f64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        fixed_camera: Option<u32>,
     }
 
     #[derive(Serialize)]
@@ -116,6 +129,7 @@ impl FixedMast {
         Self {
             pan_deg: degrees(by_drift.views[0].pan),
             tilt_deg: degrees(by_drift.views[0].tilt),
+            fixed_camera: by_drift.views[0].camera,
             stops: by_drift.views.len(),
             forecast: Totals::new(by_drift, by_error.unwrap_or(by_drift)),
         }
@@ -131,6 +145,9 @@ impl ViewRow {
             heading_deg: degrees(view.heading),
             pan_deg: degrees(view.pan),
             tilt_deg: degrees(view.tilt),
+            z_m: view.z,
+            roll_deg: view.camera.map(|_| degrees(view.roll)),
+            fixed_camera: view.camera.map(|number| number as u32),
         }
     }
 }
@@ -138,6 +155,7 @@ impl ViewRow {
 impl Results {
     pub fn new(
         run: Run,
+        problem: &Problem,
         solution: &Solution,
         comparison: &Comparison,
         map: MapSupport,
@@ -161,8 +179,13 @@ impl Results {
             });
         }
 
+        let steer = comparison.steer;
+        let cameras = problem.config.view_settings().cameras.into_iter().filter(|_| steer == Steer::Cameras);
         Self {
             run,
+            steer,
+            route: problem.route.as_ref().map(|route| route.json.clone()),
+            cameras: cameras.map(|camera| camera.name).collect(),
             metric: solution.metric,
             cost: plan.cost,
             nodes: plan.tree.len(),
@@ -181,7 +204,10 @@ impl Results {
     }
 
     pub fn tables(&self) -> Vec<Table> {
-        vec![Table::new("/steps", &self.steps)]
+        let mut steps = Table::new("/steps", &self.steps);
+        let first = json!(self.steps[0]);
+        steps.columns.retain(|(name, _)| first.get(name).is_some());
+        vec![steps]
     }
 
     pub fn chosen_by(&self) -> &'static str {
@@ -189,8 +215,8 @@ impl Results {
     }
 
     pub fn write(&self, folder: &Folder, problem: &Problem, plan: &Plan) -> Result<()> {
-        folder.write_json("plan.json", self)?;
-        let columns = [VIEW_COLUMNS, &["expected_error_m", "at_risk", "expected_drift_m"]].concat();
+        folder.write_json(&format!("{}.json", problem.command()), self)?;
+        let columns = [&view_columns(plan)[..], &["expected_error_m", "at_risk", "expected_drift_m"]].concat();
         folder.write("steps.csv", table::csv(&self.steps, &columns, None)?)?;
 
         if let Some(georeference) = &problem.georeference {
@@ -200,7 +226,7 @@ impl Results {
             for step in &self.steps {
                 layer.point("view", [step.view.x_m, step.view.y_m], step);
             }
-            folder.write("plan.geojson", layer.text())?;
+            folder.write(&format!("{}.geojson", problem.command()), layer.text())?;
         }
 
         if problem.options.tree {
@@ -215,18 +241,28 @@ impl Results {
         let mut text = format!("{} views over {length:.2} m, chosen by {}\n", steps.len(), self.chosen_by());
         writeln!(text, "{nodes} nodes and {edges} edges {}\n", run.time_and_device())?;
 
-        writeln!(text, "      t_s       x_m       y_m  pan_deg tilt_deg  drift_mm")?;
+        let pointing_title = match self.steer {
+            Steer::Mast => " pan_deg tilt_deg",
+            Steer::Yaw => "heading_deg",
+            Steer::Cameras => "camera",
+        };
+        writeln!(text, "      t_s       x_m       y_m {pointing_title:>17}  drift_mm")?;
         for step in steps.iter().take(MAX_SUMMARY_STEPS) {
-            let ViewRow { t_s, x_m, y_m, pan_deg, tilt_deg, .. } = step.view;
+            let ViewRow { t_s, x_m, y_m, heading_deg, pan_deg, tilt_deg, fixed_camera, .. } = step.view;
+            let pointing = match fixed_camera {
+                Some(number) => self.cameras[number as usize].escape_debug().to_string(),
+                None if self.steer == Steer::Yaw => format!("{heading_deg:.1}"),
+                None => format!("{pan_deg:>8.1} {tilt_deg:>8.1}"),
+            };
             let drift = 1e3 * step.expected_drift_m;
             let risk = if step.at_risk { "  at risk" } else { "" };
-            writeln!(text, "{t_s:>9.1} {x_m:>9.2} {y_m:>9.2} {pan_deg:>8.1} {tilt_deg:>8.1} {drift:>9.1}{risk}")?;
+            writeln!(text, "{t_s:>9.1} {x_m:>9.2} {y_m:>9.2} {pointing:>17} {drift:>9.1}{risk}")?;
         }
         if steps.len() > MAX_SUMMARY_STEPS {
             writeln!(text, "  and {} more", steps.len() - MAX_SUMMARY_STEPS)?;
         }
 
-        let Comparison { planned, fixed, fixed_by_error, best_fixed } = comparison;
+        let Comparison { planned, fixed, fixed_by_error, best_fixed, .. } = comparison;
         if self.metric.is_none() {
             write!(text, "\nBy your own cost: {}", self.cost as f32)?;
         }
@@ -235,12 +271,23 @@ impl Results {
             write!(text, "; with a fixed mast, {}", fixed.error_outcome())?;
         }
         writeln!(text, "\nExpected drift at the goal: {}", planned.outcome())?;
-        writeln!(text, "With a fixed mast, at {}: {}", fixed.pointing(), fixed.outcome())?;
+        let fixed_name = if self.steer == Steer::Mast { "a fixed mast" } else { comparison.fixed_name() };
+        let at = if self.steer == Steer::Cameras { "which is" } else { "at" };
+        writeln!(text, "With {fixed_name}, {at} {}: {}", fixed.pointing(), fixed.outcome())?;
         if let Some(best) = best_fixed {
-            writeln!(text, "With the best fixed mast, at {}: {}", best.pointing(), best.outcome())?;
+            writeln!(text, "With {}, {at} {}: {}", comparison.best_fixed_name(), best.pointing(), best.outcome())?;
         }
         Ok(text + &comparison.verdict())
     }
+}
+
+/// The columns that `steps.csv` and `tree.csv` share, which make both files valid input for `render` and `score`.
+fn view_columns(plan: &Plan) -> Vec<&'static str> {
+    let first = plan.steps[0].view;
+    let mut columns = vec!["t_s", "x_m", "y_m", "heading_deg", "pan_deg", "tilt_deg"];
+    columns.extend(first.z.map(|_| "z_m"));
+    columns.extend(first.camera.iter().flat_map(|_| ["roll_deg", "fixed_camera"]));
+    columns
 }
 
 /// Formats the search tree as CSV. `node` and `parent` are row indices, from 0.
@@ -257,5 +304,5 @@ fn tree_csv(plan: &Plan) -> Result<String> {
         row["in_plan"] = simultaneous.any(|planned| planned.view == step.view).into();
         row
     });
-    table::csv(rows, &[&["node", "parent"], VIEW_COLUMNS, &["cost", "total_cost", "in_plan"]].concat(), None)
+    table::csv(rows, &[&["node", "parent"], &view_columns(plan)[..], &["cost", "total_cost", "in_plan"]].concat(), None)
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use viewcast_core::{GreyImage, Grid, Heights, InvalidInput, Map, Raster, settings::Settings};
-use viewcast_formats::{Array, Georeference, MapFile, PlacedMap, Warp, read_pictures};
+use viewcast_formats::{Array, Georeference, PlacedMap, read_pictures};
 use viewcast_planners::{
     drive::DriveSettings,
     scout::{Localisability, Mission, Picture, ScoutSettings, steep_ground},
@@ -15,7 +15,7 @@ use viewcast_sim::landing_site;
 
 use super::inputs::GroundInputs;
 use crate::{
-    common::{Listener, Source, arguments::is_named_as_array, error::BadInput, ground, source::file_of},
+    common::{Listener, Source, error::BadInput, ground, hazards, source::file_of},
     config::{Config, with_config_key},
 };
 
@@ -100,7 +100,7 @@ impl GroundInputs {
         let mut hazards = None;
         if let Some(source) = &self.hazards {
             let placement = warp.as_ref().map(|warp| (warp, georeference.as_ref()));
-            hazards = Some((source.to_string(), read_hazards(source, &grid, placement, listener)?));
+            hazards = Some((source.to_string(), hazards::read(source, &grid, placement, listener)?));
         }
 
         let mut flown = None;
@@ -159,27 +159,4 @@ fn image_at(settings: &ScoutSettings, position: [f64; 3], width: Option<f64>) ->
 /// Reads an array as a raster. Images are not accepted, because they would be read in 8 bits and lose their values.
 fn read_cells(source: &Source<Array<f64>>, origin: [f64; 2], resolution: f64) -> Result<Raster> {
     source.raster(origin, |size| size.map(|cells| cells as f64 * resolution))
-}
-
-fn read_hazards(
-    source: &Source<Array<f64>>,
-    grid: &Grid,
-    map: Option<(&Warp, Option<&Georeference>)>,
-    listener: &dyn Listener,
-) -> Result<GreyImage> {
-    if let Some(file) = source.file().filter(|file| !is_named_as_array(file)) {
-        let (marks, uncovered) = MapFile::open(file, &Default::default())?.into_marks(grid, map)?;
-        if uncovered > 0.01 {
-            listener.note(&format!(
-                "{} does not cover {:.0}% of the map's rectangle",
-                file.display(),
-                100.0 * uncovered
-            ));
-        }
-        return Ok(marks);
-    }
-
-    let cells = read_cells(source, [0.0; 2], 1.0)?;
-    let [columns, rows] = cells.grid().size();
-    Ok(GreyImage::new(columns, rows, cells.values().iter().map(|&value| u8::from(value != 0.0)).collect())?)
 }

@@ -17,6 +17,9 @@ pub struct Inputs {
     /// Spectra of your own ground, in place of the built-in site: a NumPy array of (rows, columns, channels)
     #[arg(long, value_name = "NPY", requires = "resolution")]
     pub cube: Option<Source<Array<f32>>>,
+    /// The cube's axis that holds its channels: 0, 1 or 2 [default: 2, unless that is in doubt]
+    #[arg(long, value_name = "N", requires = "cube")]
+    pub channel_axis: Option<usize>,
     /// The width of one of its cells
     #[arg(long, value_name = "METRES", requires = "cube", allow_negative_numbers = true)]
     pub resolution: Option<f64>,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail};
 use viewcast_core::{Cube, InvalidInput, Raster, argument};
 use viewcast_formats::{
-    Array, Georeference, Overlay, cube_from_array, read_cube, read_overlay, read_spectrum, read_wavelengths,
+    Array, Georeference, Overlay, cube_from_array, read_cube_on, read_overlay, read_spectrum, read_wavelengths,
 };
 use viewcast_planners::survey::{Bands, Corridor};
 use viewcast_sim::LavaField;
@@ -75,8 +75,10 @@ impl Inputs {
         let nanometres = self.wavelengths.as_ref().map(|source| source.read_owned(read_wavelengths)).transpose()?;
         let origin = self.origin.unwrap_or_default();
         Ok(match source {
-            Source::File(file) => read_cube(file, resolution, origin, nanometres)?,
-            Source::Given(_, array) => cube_from_array(Array::clone(array), resolution, origin, nanometres)?,
+            Source::File(file) => read_cube_on(file, self.channel_axis, resolution, origin, nanometres)?,
+            Source::Given(_, array) => {
+                cube_from_array(Array::clone(array), self.channel_axis, resolution, origin, nanometres)?
+            }
         })
     }
 

@@ -2,6 +2,7 @@
 //! landmark count J_V, the corner count J_F and map updates. The odometry scores, which
 //! need two views, are in `pairs`.
 
+mod cameras;
 mod pairs;
 
 use std::{f64::consts::FRAC_1_SQRT_2, sync::Arc};
@@ -18,7 +19,7 @@ use super::{
     frustum,
     landmarks::Landmarks,
     mounting,
-    pose::CameraPose,
+    pose::{CameraPose, of_view},
     relief::MAX_TRUSTED_COARSENING,
     rows,
     scene::Scene,
@@ -67,6 +68,10 @@ pub struct ViewScorer {
     keyframes: Keyframes,
     drift_keyframes: Keyframes,
     landmarks: Landmarks,
+    /// A scorer for each of the settings' fixed cameras.
+    fixed_cameras: Vec<ViewScorer>,
+    /// The bytes of the memory limit that are not free for a GPU's batches.
+    held_bytes: usize,
     #[cfg(feature = "internals")]
     direct_gpu: Option<super::gpu::GpuStages>,
 }
@@ -74,18 +79,25 @@ pub struct ViewScorer {
 impl ViewScorer {
     /// Prepares the map, and uploads it if the engine runs on a GPU alone.
     pub fn new(engine: &Engine, map: &Map, camera: &Camera, settings: &ViewSettings) -> Result<Self> {
-        let (engine, held_bytes) = within_memory(engine, map, camera)?;
-        let scene = Arc::new(Scene::new(map, camera, settings)?);
+        let (engine, held_bytes) = within_memory(engine, map, camera, 1 + settings.cameras.len())?;
+        Self::of_scene(&engine, Scene::new(map, camera, settings)?, held_bytes)
+    }
+
+    fn of_scene(engine: &Engine, scene: Scene, held_bytes: usize) -> Result<Self> {
+        let scene = Arc::new(scene);
+        let settings = &scene.settings;
         // Drift keeps twice the features, since our stereo needs a corner to be selected in three images, where a real
         // odometry selects it once and then tracks it.
         let drift_features = (2 * settings.max_features).min(MAX_FEATURES);
         let baseline = Some(settings.baseline).filter(|&metres| metres > 0.0);
 
         Ok(Self {
-            keyframes: Keyframes::new(&engine, settings.max_features, None),
-            drift_keyframes: Keyframes::new(&engine, drift_features, baseline),
-            backends: Backends::new(&engine, &scene, held_bytes)?,
-            engine,
+            keyframes: Keyframes::new(engine, settings.max_features, None),
+            drift_keyframes: Keyframes::new(engine, drift_features, baseline),
+            backends: Backends::new(engine, &scene, held_bytes)?,
+            fixed_cameras: Self::fixed_cameras_of(engine, &scene, held_bytes)?,
+            held_bytes,
+            engine: engine.clone(),
             scene,
             landmarks: Landmarks::default(),
             #[cfg(feature = "internals")]
@@ -100,11 +112,13 @@ impl ViewScorer {
     pub fn update(&mut self, patches: &[Map]) -> Result<()> {
         let regions = patches.iter().map(|patch| self.scene.region_of(patch)).collect::<Result<Vec<_>, _>>()?;
         let had_holes = self.scene.params.has_holes;
+        // These share the map, which would otherwise be copied.
+        self.fixed_cameras.clear();
         let scene = Arc::make_mut(&mut self.scene);
         let mut changed = Vec::new();
         for (patch, region) in patches.iter().zip(&regions) {
             changed.extend(scene.pyramid.differences(patch, region, CHANGE_BLOCK));
-            scene.pyramid.paste(patch, region);
+            Arc::make_mut(&mut scene.pyramid).paste(patch, region);
             scene.params.has_holes |= u32::from(patch.mask().is_some());
             self.landmarks.forget(region);
         }
@@ -115,6 +129,7 @@ impl ViewScorer {
         }
 
         let scene = &self.scene;
+        self.fixed_cameras = Self::fixed_cameras_of(&self.engine, scene, self.held_bytes)?;
         let mut rows = vec![Row::default(); scene.camera.height()];
         self.backends.update(scene, &regions, scene.params.has_holes != had_holes, |pose| {
             rows::lay_out(scene, pose, &mut rows);
@@ -146,6 +161,16 @@ impl ViewScorer {
     /// Why the CPU took over from the GPU, if it did.
     pub fn gpu_fault(&self) -> Option<&EngineError> {
         self.engine.gpu_fault()
+    }
+
+    /// The camera on the mast.
+    pub fn camera(&self) -> &Camera {
+        &self.scene.camera
+    }
+
+    /// The camera that takes a view, and its stereo baseline.
+    pub fn camera_of(&self, view: &View) -> Result<(&Camera, f64), InvalidInput> {
+        self.scene_of(view).map(|scene| (&scene.camera, scene.settings.baseline))
     }
 
     /// The scorer's settings.
@@ -187,7 +212,7 @@ impl ViewScorer {
 
     /// `world_from_camera` of a view's left camera, which has x right, y down and z forward.
     pub fn camera_pose(&self, view: &View) -> Result<Transform, InvalidInput> {
-        let pose = CameraPose::new(&self.scene, view)?;
+        let pose = CameraPose::new(self.scene_of(view)?, view)?;
         let [east, north] = [0, 1].map(|axis| pose.position[axis] + self.scene.origin[axis]);
         Ok(Transform { rotation: pose.world_from_camera().transpose().into(), translation: [east, north, pose.height] })
     }
@@ -202,7 +227,8 @@ impl ViewScorer {
     fn are_flat(&self, views: &[View]) -> Result<bool, InvalidInput> {
         InvalidInput::check("the number of views", views.len() as f64, 0.0..=limits::LIST_LENGTH as f64)?;
         (0..views.len()).try_fold(true, |are_flat, index| {
-            Ok(CameraPose::of_listed(&self.scene, views, index)?.is_flat(&self.scene) && are_flat)
+            let scene = self.scene_of(&views[index]).map_err(|error| of_view(index, &error))?;
+            Ok(CameraPose::of_listed(scene, views, index)?.is_flat(scene) && are_flat)
         })
     }
 
@@ -218,11 +244,11 @@ impl ViewScorer {
 
     /// The images of the right camera of each view's stereo pair.
     pub fn render_right(&mut self, views: &[View], noisy: bool) -> Result<Vec<Rendering>> {
-        let baseline = self.scene.settings.baseline;
-        if baseline == 0.0 {
-            return Err(InvalidInput::new("baseline", "is 0, so there is no right camera").into());
-        }
         self.in_batches(views, self.views_per_batch(), &mut (), |batch, poses| {
+            let baseline = batch.scene.settings.baseline;
+            if baseline == 0.0 {
+                return Err(InvalidInput::new("baseline", "is 0, so there is no right camera").into());
+            }
             let right: Vec<_> = poses.iter().map(|pose| pose.to_the_right(baseline)).collect();
             batch.renderer.render(&right, noisy)
         })
@@ -254,12 +280,14 @@ impl ViewScorer {
 
     /// J_F: for each view, the FAST-9 corners that lie 16 pixels or more from the border and from unknown ground.
     pub fn count_corners(&mut self, views: &[View], progress: &mut dyn Progress) -> Result<Vec<u32>> {
-        let are_flat = self.are_flat(views)?;
-        let counts = self.backends.count_corners(&self.scene, views, are_flat, progress)?;
-        if !views.is_empty() {
-            report(progress, views.len(), views.len())?;
-        }
-        Ok(counts)
+        self.by_camera(views, progress, |scorer, views, progress| {
+            let are_flat = scorer.are_flat(views)?;
+            let counts = scorer.backends.count_corners(&scorer.scene, views, are_flat, progress)?;
+            if !views.is_empty() {
+                report(progress, views.len(), views.len())?;
+            }
+            Ok(counts)
+        })
     }
 
     /// The pixels `[x, y]` of the features that odometry uses in a view.
@@ -269,8 +297,12 @@ impl ViewScorer {
 
     /// The features that odometry uses in a view, with their descriptors.
     pub(crate) fn described(&mut self, view: &View) -> Result<Vec<Feature>> {
-        let pose = CameraPose::new(&self.scene, view)?;
-        self.backends.described(&self.scene, pose)
+        self.scene_of(view)?;
+        let scorer = match view.camera {
+            Some(index) => &mut self.fixed_cameras[index],
+            None => self,
+        };
+        scorer.backends.described(&scorer.scene, CameraPose::new(&scorer.scene, view)?)
     }
 
     fn views_per_batch(&self) -> usize {
@@ -285,16 +317,18 @@ impl ViewScorer {
         progress: &mut dyn Progress,
         score: impl Fn(&mut Batch<'_>, &[CameraPose]) -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
-        self.check(views)?;
-        let Self { engine, scene, backends, landmarks, .. } = self;
-        let mut results = Vec::with_capacity(views.len());
-        for batch in views.chunks(batch_size) {
-            let poses: Vec<_> = batch.iter().map(|view| CameraPose::new(scene, view)).collect::<Result<_, _>>()?;
-            let renderer = backends.renderer(scene, progress, [results.len(), views.len()]);
-            results.extend(score(&mut Batch { engine, scene, renderer, landmarks }, &poses)?);
-            report(progress, results.len(), views.len())?;
-        }
-        Ok(results)
+        self.by_camera(views, progress, |scorer, views, progress| {
+            scorer.check(views)?;
+            let Self { engine, scene, backends, landmarks, .. } = scorer;
+            let mut results = Vec::with_capacity(views.len());
+            for batch in views.chunks(batch_size) {
+                let poses: Vec<_> = batch.iter().map(|view| CameraPose::new(scene, view)).collect::<Result<_, _>>()?;
+                let renderer = backends.renderer(scene, progress, [results.len(), views.len()]);
+                results.extend(score(&mut Batch { engine, scene, renderer, landmarks }, &poses)?);
+                report(progress, results.len(), views.len())?;
+            }
+            Ok(results)
+        })
     }
 }
 
@@ -340,8 +374,10 @@ impl std::fmt::Debug for ViewScorer {
 
 /// Refuses a map that the memory limit cannot hold. Otherwise returns the engine to use, which is without a GPU that is
 /// optional and does not fit, and the bytes that the map and the caches may take.
-fn within_memory(engine: &Engine, map: &Map, camera: &Camera) -> Result<(Engine, usize), InvalidInput> {
-    let [on_cpu, on_gpu] = [false, true].map(|has_gpu| min_bytes(engine, map, camera, has_gpu));
+fn within_memory(engine: &Engine, map: &Map, camera: &Camera, cameras: usize) -> Result<(Engine, usize), InvalidInput> {
+    let on_cpu = min_bytes(engine, map, camera, false);
+    // The cameras share one map on the CPU, and each has its own copy on a GPU.
+    let on_gpu = cameras * min_bytes(engine, map, camera, true);
     let what = || format!("a map of {} x {} cells and its views", map.image().width(), map.image().height());
     // A scorer seldom fills more than two of its caches.
     if engine.requires_gpu() {

@@ -43,13 +43,21 @@ impl ViewScorer {
         progress: &mut dyn Progress,
     ) -> Result<Vec<Odometry>> {
         let options = PoseOptions { has_fresh_noise, is_for_drift: false };
-        let list = PairList::new(&self.engine, &self.scene, views, pairs, options)?;
-        let (planar, spatial) = list.by_solver();
+        self.pairs_by_camera(
+            views,
+            pairs,
+            progress,
+            |_| Odometry::hand_over(),
+            |scorer, views, pairs, progress| {
+                let list = PairList::new(&scorer.engine, &scorer.scene, views, pairs, options)?;
+                let (planar, spatial) = list.by_solver();
 
-        let mut results = Results::new(pairs.len(), progress);
-        self.solve_planar(&list, planar, &mut results)?;
-        self.solve_spatial(&list, spatial, Odometry::of_solution, &mut results)?;
-        Ok(results.values)
+                let mut results = Results::new(pairs.len(), progress);
+                scorer.solve_planar(&list, planar, &mut results)?;
+                scorer.solve_spatial(&list, spatial, Odometry::of_solution, &mut results)?;
+                Ok(results.values)
+            },
+        )
     }
 
     /// Stereo odometry from one view to another, for each `[from, to]` of indices into `views`: the covariance of the
@@ -73,11 +81,12 @@ impl ViewScorer {
         progress: &mut dyn Progress,
     ) -> Result<Vec<StepEstimate>> {
         let options = PoseOptions { has_fresh_noise, is_for_drift: true };
-        let list = PairList::new(&self.engine, &self.scene, views, pairs, options)?;
-
-        let mut results = Results::new(pairs.len(), progress);
-        self.solve_spatial(&list, list.all(), StepEstimate::new, &mut results)?;
-        Ok(results.values)
+        self.pairs_by_camera(views, pairs, progress, StepEstimate::hand_over, |scorer, views, pairs, progress| {
+            let list = PairList::new(&scorer.engine, &scorer.scene, views, pairs, options)?;
+            let mut results = Results::new(pairs.len(), progress);
+            scorer.solve_spatial(&list, list.all(), StepEstimate::new, &mut results)?;
+            Ok(results.values)
+        })
     }
 
     /// The drift of a drive that takes these views in order.

@@ -19,6 +19,8 @@ const FLOW_ERROR: f64 = 0.55;
 const DISPARITY_ERROR: f64 = 1.5;
 /// Features on ground that is seen at a shallow angle have proportionally larger errors, by up to this factor.
 const MAX_OBLIQUITY: f64 = 4.0;
+/// The standard deviation in pixels of the detail that locates a sharp feature. Motion blur adds to it in quadrature.
+const FEATURE_WIDTH: f64 = 1.0;
 
 /// What the model needs to know of one step.
 pub(super) struct Step {
@@ -30,6 +32,8 @@ pub(super) struct Step {
     pub height_above_ground: f64,
     /// The stereo baseline in metres, or `None` if depths are exact.
     pub baseline: Option<f64>,
+    /// How far the camera moves during one exposure, in metres.
+    pub exposure_travel: f64,
 }
 
 /// The modelled precision of one step, summed over its inliers.
@@ -50,6 +54,15 @@ impl Step {
         let translation = self.second_from_first.translation.vector;
         (translation.xy() - point.xy().coords * (translation.z / point.z)) * (first_depth / (point.z * baseline))
     }
+
+    /// The factor by which motion blur raises the variance of a point's position in an image. The camera moves along
+    /// its step during the exposure, which smears the point evenly over a streak.
+    fn blurring(&self, point: &Point3<f64>) -> f64 {
+        let translation = self.second_from_first.translation.vector;
+        let travel = translation.cap_magnitude(self.exposure_travel);
+        let streak = (travel.xy() - point.xy().coords * (travel.z / point.z)) * (self.focal[0] / point.z);
+        1.0 + streak.norm_squared() / (12.0 * FEATURE_WIDTH.powi(2))
+    }
 }
 
 impl Precision {
@@ -59,7 +72,8 @@ impl Precision {
         let direction = point.xy().coords / point.z;
         let flow = (direction - in_first.xy().coords / in_first.z).norm_squared();
         let obliquity = (point.z / step.height_above_ground).clamp(1.0, MAX_OBLIQUITY);
-        let position_variance = obliquity.powi(2) * (MIN_ERROR.powi(2) + (NOISE_ERROR * step.noise / contrast).powi(2));
+        let when_sharp = obliquity.powi(2) * (MIN_ERROR.powi(2) + (NOISE_ERROR * step.noise / contrast).powi(2));
+        let position_variance = when_sharp * step.blurring(point);
         let variance = position_variance + FLOW_ERROR.powi(2) * flow;
 
         let epipolar_sigma = step.per_disparity(point) * (DISPARITY_ERROR.powi(2) * position_variance).sqrt();

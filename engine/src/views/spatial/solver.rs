@@ -30,6 +30,8 @@ const AMBIGUOUS_INLIER_RATIO: f64 = 0.8;
 pub(crate) struct Solution {
     pub matches: u32,
     pub inliers: u32,
+    /// The fraction of the first view's points that lie within the second image, if it has any.
+    pub overlap: Option<f64>,
     /// `None` if the inliers do not determine a pose, or an alternative motion could be mistaken for theirs.
     pub fit: Option<Fit>,
     pub is_ambiguous: bool,
@@ -74,7 +76,8 @@ impl Solver {
     pub fn solve(&mut self, keyframes: [&Keyframe; 2], step: &Step, seed: u32) -> Solution {
         self.find_matches(keyframes, step);
         self.problem.set_matches(&self.matches);
-        let mut solution = Solution { matches: self.matches.len() as u32, ..Solution::default() };
+        let mut solution =
+            Solution { matches: self.matches.len() as u32, overlap: self.overlap(keyframes[0]), ..Solution::default() };
 
         let mut estimated_from_true = Isometry3::identity();
         for iteration in 0..=ITERATIONS {
@@ -95,6 +98,17 @@ impl Solver {
             }
         }
         solution
+    }
+
+    fn overlap(&self, first: &Keyframe) -> Option<f64> {
+        let Params { focal, centre, size, .. } = self.params;
+        let is_in_image = |point: &&Point3<f64>| {
+            let pixel = |axis: usize| (point[axis] / point.z) as f32 * focal[axis] + centre[axis];
+            (0..2).all(|axis| (0.0..size[axis] as f32).contains(&pixel(axis)))
+        };
+        let seen = self.points.iter().flatten().filter(is_in_image).count();
+        let placed = first.inverse_depths.iter().filter(|&&inverse_depth| inverse_depth > 0.0).count();
+        (placed > 0).then(|| seen as f64 / placed as f64)
     }
 
     fn precision(&self, step: &Step) -> Precision {

@@ -81,6 +81,7 @@ impl Keyframes {
                 noise: scene.settings.noise,
                 height_above_ground: poses[1].height_above_ground,
                 baseline: self.baseline,
+                exposure_travel: scene.settings.speed * scene.settings.exposure,
             };
             (pair, convert(scene, &poses, &solver.solve(keyframes, &step, hash(first_key, second_key))))
         };

@@ -25,7 +25,8 @@ enum Progress {
 
 impl Progress {
     fn suiting(forecast: &Forecast) -> Self {
-        if forecast.distances.is_sorted_by(|a, b| a < b) { Self::Distance } else { Self::Time }
+        let mut steps = forecast.distances.array_windows().zip(&forecast.drift.steps);
+        if steps.all(|([from, to], step)| from < to || step.is_hand_over) { Self::Distance } else { Self::Time }
     }
 
     fn at_views(self, forecast: &Forecast) -> Vec<f64> {
@@ -48,7 +49,7 @@ pub fn drift(Comparison { planned, fixed, best_fixed, .. }: &Comparison) -> Figu
     // Each curve is thinner than the one under it, so that equal curves all show.
     let mut curves = vec![(planned, "planned", PLAN, 3.0)];
     curves.extend(best_fixed.iter().map(|best| (best, "best fixed", "var(--best)", 5.0)));
-    curves.push((fixed, "held as it starts", FIXED, 8.0));
+    curves.push((fixed, "not steered", FIXED, 8.0));
 
     let progress = Progress::suiting(planned);
     let max = curves.iter().flat_map(|(forecast, ..)| forecast.drift.so_far()).fold(1e-5, f64::max);
@@ -107,7 +108,7 @@ pub fn step_errors(Comparison { planned, fixed, fixed_by_error, .. }: &Compariso
         ("planned", PLAN),
         ("at risk", Risk::High.colour()),
         ("fails", Risk::Fails.colour()),
-        ("fixed mast", FIXED),
+        ("not steered", FIXED),
     ]);
 
     let [_, bottom] = chart.frame.to_figure([0.0; 2]);

@@ -17,7 +17,10 @@ use viewcast_engine::ViewScorer;
 pub use self::data::MastReport;
 use self::{overview::Overview, tree::Tree, views::ViewPair};
 use super::forecast::Forecast;
-use crate::report::{Base, Report, filters, render};
+use crate::{
+    config::Steer,
+    report::{Base, Report, filters, render},
+};
 
 const CLOSE_UP_VIEWS: usize = 14;
 
@@ -43,7 +46,13 @@ pub fn mast(report: &MastReport, scorer: &mut ViewScorer) -> Result<Report> {
         trees.push(Tree::new(report, &report.plan.steps[views.clone()], tree::MAX_NODES / 3));
     }
 
-    let base = Base::new(format!("Mast plan on {}", report.map_name), []).with_settings(report.config.text()?);
+    let kind = match report.comparison.steer {
+        _ if report.route_section.is_some() => "Route",
+        Steer::Mast => "Mast plan",
+        Steer::Yaw => "Plan of headings",
+        Steer::Cameras => "Plan of cameras",
+    };
+    let base = Base::new(format!("{kind} on {}", report.map_name), []).with_settings(report.config.text()?);
     let views = views::pairs(report, scorer)?;
     let page = Page { base, report, close_up: close_up.unwrap_or_default(), overviews, trees, views };
     render(&page, &page.overviews[0].figure)

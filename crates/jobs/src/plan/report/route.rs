@@ -2,7 +2,7 @@
 
 use viewcast_core::Path;
 
-use crate::report::{Point, distance, spread};
+use crate::report::{Point, spread};
 
 const MAX_WAYPOINTS: usize = 4000;
 
@@ -16,8 +16,8 @@ impl Route {
     pub fn of(path: &Path) -> Self {
         let points: Vec<_> = path.waypoints().iter().map(|waypoint| [waypoint.x, waypoint.y]).collect();
         let mut driven = vec![0.0];
-        for (index, &[from, to]) in points.array_windows().enumerate() {
-            driven.push(driven[index] + distance(to, from));
+        for (index, [from, to]) in path.waypoints().array_windows().enumerate() {
+            driven.push(driven[index] + from.distance_to(to));
         }
 
         let (points, distances) =

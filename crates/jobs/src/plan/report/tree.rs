@@ -5,10 +5,11 @@ use viewcast_planners::mast::{Metric, Step, TreeNode};
 use super::MastReport;
 use crate::{
     common::{arguments::symbol, output::degrees},
+    config::Steer,
     report::{
         Axis, BLACK, ColourBar, Figure, RISK,
         colour::{css, ramp},
-        spread,
+        min_max, spread,
     },
 };
 
@@ -34,11 +35,12 @@ impl Tree {
         let drawn: Vec<_> = spread(nodes.len(), max_nodes).map(|index| nodes[index]).collect();
 
         let margin = 0.01 * (last - first).max(1e-3);
-        let [min_pan, max_pan] = config.mast_settings().pan.map(degrees);
-        let start_pan = degrees(config.start_pointing().pan);
+        let is_by_yaw = config.steer() == Steer::Yaw;
+        let angle = |step: &Step| degrees(if is_by_yaw { step.view.heading } else { step.view.pan });
+        let [min, max] = min_max(nodes.iter().map(|node| angle(&node.step)));
         let times = Axis::new("time from the start (s)", [first - start - margin, last - start + margin]);
-        let pans = Axis::new("pan (degrees, left is up)", [min_pan.min(start_pan) - 5.0, max_pan.max(start_pan) + 5.0]);
-        let mut chart = Figure::chart("The search tree in pan and time", times, pans, 460.0);
+        let title = if is_by_yaw { "heading (degrees from east)" } else { "pan (degrees, left is up)" };
+        let mut chart = Figure::chart("The search tree", times, Axis::new(title, [min - 5.0, max + 5.0]), 460.0);
         let legend = [("the plan", BLACK), ("not reached", UNREACHED_COLOUR), ("fails", RISK)];
         chart.legend(legend.into_iter().take(if report.is_for_drift() { 2 } else { 3 }));
 
@@ -49,19 +51,24 @@ impl Tree {
         let [low, high] = [3, 97].map(|percent| costs.get(costs.len() * percent / 100).copied().unwrap_or(1.0));
         let colour = |cost: f64| css(ramp((cost / low).ln() / (high / low).ln().max(1e-9)));
 
-        let point = |step: &Step| [step.time - start, step.view.pan.to_degrees()];
+        let point = |step: &Step| [step.time - start, angle(step)];
+        // A heading that wraps round is not joined across the chart.
+        let are_joined = |from: &Step, to: &Step| !is_by_yaw || (angle(from) - angle(to)).abs() < 180.0;
         for node in &drawn {
             let Some(parent) = node.parent.map(|index| &plan.tree[index]) else {
                 chart.dot(point(&node.step), 2.0, UNREACHED_COLOUR);
                 continue;
             };
             let colour = cost(&node.step).map_or(RISK.into(), colour);
-            if is_within(&parent) {
+            if is_within(&parent) && are_joined(&parent.step, &node.step) {
                 chart.line([point(&parent.step), point(&node.step)], &colour, 1.0).opacity(0.55);
             }
             chart.dot(point(&node.step), 2.4, &colour);
         }
-        chart.line(spread(steps.len(), MAX_NODES).map(|index| point(&steps[index])), BLACK, 2.5);
+        let shown: Vec<_> = spread(steps.len(), MAX_NODES).map(|index| steps[index]).collect();
+        for stretch in shown.chunk_by(are_joined) {
+            chart.line(stretch.iter().map(point), BLACK, 2.5);
+        }
 
         let colour_bar = (!costs.is_empty()).then(|| colour_bar(report, [low, high]));
         Self { chart, colour_bar, nodes: nodes.len(), drawn: drawn.len() }

@@ -7,7 +7,11 @@ use viewcast_core::View;
 use viewcast_engine::ViewScorer;
 
 use super::MastReport;
-use crate::report::{Figure, Shape, image::grey_figure, spread};
+use crate::{
+    config::Steer,
+    plan::comparison::Comparison,
+    report::{Figure, Shape, image::grey_figure, spread},
+};
 
 const MAX_VIEWS: usize = 48;
 
@@ -31,20 +35,34 @@ pub fn pairs(report: &MastReport, scorer: &mut ViewScorer) -> Result<Vec<ViewPai
     let mut shown: BTreeSet<usize> = spread(at_risk.len(), MAX_VIEWS / 2).map(|index| at_risk[index]).collect();
     shown.extend(spread(count, if count <= MAX_VIEWS { count } else { MAX_VIEWS - shown.len() }));
 
-    let start = report.config.start_pointing();
     let pair = |index: usize| {
         let view = planned.views[index];
-        let held = View::new(view.x, view.y, view.heading, start.pan, start.tilt);
-        let images = [render("Planned", view, scorer)?, render("Held", held, scorer)?];
+        let held = held_view(report, index);
+        let images = [render("Planned", view, report, scorer)?, render("Held", held, report, scorer)?];
         Ok(ViewPair { index, is_at_risk: is_at_risk(&index), images })
     };
     shown.into_iter().map(pair).collect()
 }
 
-fn render(mast: &str, view: View, scorer: &mut ViewScorer) -> Result<ViewImage> {
+/// The view from a planned one's position, of a robot that does not steer.
+fn held_view(report: &MastReport, index: usize) -> View {
+    let Comparison { planned, fixed, steer, .. } = &report.comparison;
+    let nearest = fixed.distances.partition_point(|&driven| driven < planned.distances[index]);
+    let mut held = fixed.views[nearest.min(fixed.views.len() - 1)];
+    let View { x, y, z, heading, .. } = planned.views[index];
+    held.x = x;
+    held.y = y;
+    held.z = z;
+    if *steer != Steer::Yaw {
+        held.heading = heading;
+    }
+    held
+}
+
+fn render(mast: &str, view: View, report: &MastReport, scorer: &mut ViewScorer) -> Result<ViewImage> {
     let image = scorer.render(&[view])?.remove(0).image;
     let features = scorer.features(&view)?;
-    let label = format!("{mast}: pan {:.0}°, tilt {:.0}°", view.pan.to_degrees(), view.tilt.to_degrees());
+    let label = format!("{mast}: {}", report.pointing_of(&view, scorer));
 
     let mut figure = grey_figure(&label, "", &image, 400)?;
     let dots = features.iter().map(|feature| feature.map(f64::from)).collect();

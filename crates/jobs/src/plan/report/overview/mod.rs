@@ -7,7 +7,7 @@ mod terrain;
 use std::ops::Range;
 
 use anyhow::Result;
-use viewcast_core::{Pose, View};
+use viewcast_core::Pose;
 use viewcast_engine::ViewScorer;
 
 use self::{
@@ -37,7 +37,7 @@ pub struct Overview {
 
 struct ShownView {
     index: usize,
-    view: View,
+    pointing: String,
     position: Point,
     footprint: Footprint,
 }
@@ -96,20 +96,27 @@ impl ShownView {
         let caster = RayCaster {
             world_from_camera: scorer.camera_pose(&view)?,
             heights: scorer.heights(),
-            level: scorer.body_pose(Pose { x: view.x, y: view.y, heading: view.heading })?.translation[2],
+            level: match view.z {
+                Some(z) => scorer
+                    .heights()
+                    .map_or(0.0, |heights| heights.at([view.x, view.y]).unwrap_or(z - report.config.camera_height())),
+                None => scorer.body_pose(Pose { x: view.x, y: view.y, heading: view.heading })?.translation[2],
+            },
         };
-        Ok(Self { index, view, position: [view.x, view.y], footprint: caster.footprint(&report.config.camera()?) })
+        let (camera, _) = scorer.camera_of(&view)?;
+        let pointing = report.pointing_of(&view, scorer);
+        Ok(Self { index, pointing, position: [view.x, view.y], footprint: caster.footprint(camera) })
     }
 
     fn draw(&self, figure: &mut Figure, class: &'static str) {
-        let Self { index, view, position, footprint } = self;
+        let Self { index, pointing, position, footprint } = self;
         let frame = figure.frame;
         let mark = figure.add(Shape::Polygon(frame.project(footprint.outline.clone())));
         if let Some(aim) = footprint.aim.map(|aim| frame.to_figure(aim)) {
             mark.with(Shape::segment(frame.to_figure(*position), aim)).with(Shape::Circle(aim, 3.0));
         }
 
-        let tooltip = format!("View {index}: pan {:.1}°, tilt {:.1}°", view.pan.to_degrees(), view.tilt.to_degrees());
+        let tooltip = format!("View {index}: {pointing}");
         mark.class(class).fill(VIEW_COLOUR).stroke(VIEW_COLOUR, 2.0).title(tooltip);
     }
 }

@@ -1,10 +1,10 @@
 //! A distance transform, which finds the nearest marked cell to each cell of a grid. The scout planner uses it to
-//! spread the helicopter's measurements to nearby unmeasured ground.
+//! spread the helicopter's measurements to nearby unmeasured ground, and the route planner to keep its clearance.
 
 use nalgebra::Vector2;
 use viewcast_core::Grid;
 
-use super::cells::shifted;
+use crate::scout::cells::shifted;
 
 const NONE: u32 = u32::MAX;
 
@@ -13,7 +13,7 @@ const NONE: u32 = u32::MAX;
 ///
 /// Each cell takes the best of its neighbours' answers, in one sweep down the grid and one back up. The result is
 /// accurate to a small fraction of a cell.
-pub(super) fn nearest_marked(
+pub(crate) fn nearest_marked(
     grid: &Grid,
     is_marked: &[bool],
     max_distance: f64,

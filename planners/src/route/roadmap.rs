@@ -1,15 +1,5 @@
 //! Plans the rover's path around known obstacles, using a probabilistic roadmap. Ground that has not been seen is
 //! assumed to be free.
-//!
-//! [`Schedule`](crate::mast::Schedule) gives the pose along the path at any time.
-//!
-//! ```
-//! use viewcast_planners::route::{Obstacle, find};
-//!
-//! let path = find([0.0, 0.0], [10.0, 0.0], &[Obstacle::new([5.0, 0.0], 1.5)], 0.5, 0)?;
-//! assert!(path.length() > 10.8, "it goes round");
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use viewcast_core::{InvalidInput, Path, limits};
