@@ -46,6 +46,10 @@ impl<T: Base + ?Sized> Base for Box<T> {
         (**self).travel(motion, timeout)
     }
 
+    fn slide(&mut self, offset: [f64; 2], timeout: Duration) -> Reading<Pose> {
+        (**self).slide(offset, timeout)
+    }
+
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
         (**self).read(timeout)
     }

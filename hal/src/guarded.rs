@@ -36,6 +36,11 @@ impl Base for GuardedBase {
         self.driver.command(timeout, move |base, timeout| base.travel(motion, timeout)).and_then(finite_pose)
     }
 
+    fn slide(&mut self, offset: [f64; 2], timeout: Duration) -> Reading<Pose> {
+        self.limits.slide_duration(offset)?;
+        self.driver.command(timeout, move |base, timeout| base.slide(offset, timeout)).and_then(finite_pose)
+    }
+
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
         self.driver.command(timeout, |base, timeout| base.read(timeout)).and_then(finite_pose)
     }

@@ -1,7 +1,10 @@
 //! The traits that drivers implement for a ground rover's devices (mast, camera, wheeled base, navigation and
 //! spectrometer), and the types of their commands, limits and readings.
 
-use std::time::Duration;
+use std::{
+    f64::consts::PI,
+    time::{Duration, Instant},
+};
 
 use viewcast_core::{Frame, Pointing, Pose, Spectrum};
 
@@ -32,7 +35,7 @@ pub trait Mast: Send {
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError>;
 }
 
-/// The camera, or the stereo pair, on the mast.
+/// A camera or a stereo pair, on the mast or fixed to the body.
 pub trait Camera: Send {
     /// Its camera model and its baseline, which never change.
     fn optics(&self) -> Optics;
@@ -46,6 +49,18 @@ pub trait Base: Send {
     fn limits(&self) -> BaseLimits;
     /// Moves, waits until it is at rest, and returns the pose as [`read`](Self::read) does.
     fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose>;
+    /// Like [`travel`](Self::travel), but moves so many metres ahead and to the left, and ends at the same heading.
+    ///
+    /// Only a drive that steers by yaw calls it. A holonomic base should move straight there. By default a base turns,
+    /// drives and turns back, for which that drive leaves it room.
+    fn slide(&mut self, [ahead, left]: [f64; 2], timeout: Duration) -> Reading<Pose> {
+        self.limits().slide_duration([ahead, left])?;
+        let started = Instant::now();
+        let bearing = left.atan2(ahead);
+        self.travel(Move::Turn(bearing), timeout)?;
+        self.travel(Move::Drive(ahead.hypot(left)), timeout.saturating_sub(started.elapsed()))?;
+        self.travel(Move::Turn(-bearing), timeout.saturating_sub(started.elapsed()))
+    }
     /// Reads the pose by wheel odometry, in a frame that the driver chooses.
     fn read(&mut self, timeout: Duration) -> Reading<Pose>;
     /// Stops any motion. It can be moved again afterwards.
@@ -131,6 +146,12 @@ impl BaseLimits {
             Move::Turn(angle) => angle.abs() / self.turn_rate,
         };
         Duration::try_from_secs_f64(seconds).map_err(|_| DeviceError::OutOfRange)
+    }
+
+    /// The longest that [`Base::slide`] takes, which is with half a turn before it and after it.
+    pub fn slide_duration(&self, [ahead, left]: [f64; 2]) -> Result<Duration, DeviceError> {
+        let turns = self.duration(Move::Turn(2.0 * PI))?;
+        Ok(self.duration(Move::Drive(ahead.hypot(left)))?.saturating_add(turns))
     }
 }
 

@@ -33,8 +33,8 @@ def settings(ros="", devices=DEVICES):
 
 
 class Ros(Desk):
-    def rover(self, size=(640, 480), encoding="mono8", is_reliable=False, has_own_clock=False):
-        self.node = Rover(size, encoding, is_reliable, has_own_clock)
+    def rover(self, size=(640, 480), encoding="mono8", is_reliable=False, has_own_clock=False, fixed_pans=None):
+        self.node = Rover(size, encoding, is_reliable, has_own_clock, fixed_pans)
         self.addCleanup(self.node.destroy_node)
         return self.node
 
@@ -83,6 +83,32 @@ class Ros(Desk):
         rover = self.rover(encoding="bgr8", has_own_clock=True)
         self.assertIn("use_sim_time", self.finish(self.spin(self.start("drive --backend cpu", settings())), 1)[1])
         self.ride(rover, "use_sim_time = true")
+
+    def ride_with_no_mast(self, rover, steering, ros):
+        devices = f"{steering}\n[devices]\ncamera = 'ros'\nbase = 'ros'\n"
+        run = self.start("drive --backend cpu --record --out out", settings(f"exit_at_goal = true\n{ros}", devices))
+        results = self.finish(self.spin(run))[0]
+        steps = results["steps"]
+        self.assertTrue(results["reached"] and len(steps) >= 4 and not rover.commands, results)
+        self.assertTrue(self.viewcast("drive --replay out/run.mcap")["replay"]["same_decisions"])
+        errors = [np.hypot(it["estimated"]["x_m"] - rover.true_x(it["t_s"]), it["estimated"]["y_m"]) for it in steps]
+        self.assertLess(max(errors), 0.03)
+        return steps
+
+    def test_a_holonomic_base_is_given_headings(self):
+        rover = self.rover(size=(480, 360), fixed_pans={"": 0})
+        steps = self.ride_with_no_mast(rover, "plan.steer = 'yaw'\nbase.turn_rate_deg_s = 20", "")
+        self.assertGreater(steps[-1]["estimated"]["heading_deg"], 10, "it turns left, to the texture")
+        poses = [it.pose for it in rover.headings[0].poses]
+        self.assertTrue(all(it.position.z == it.orientation.x == it.orientation.y == 0 for it in poses))
+
+    def test_fixed_cameras_are_chosen_among(self):
+        rover = self.rover(size=(480, 360), fixed_pans={"starboard/": -90, "port/": 90})
+        cameras = "base.cameras = [{name = 'starboard', pan_deg = -90}, {name = 'port', pan_deg = 90}]"
+        topics = [f"{namespace}{side}/image_raw" for namespace in rover.pans for side in ("left", "right")]
+        steps = self.ride_with_no_mast(rover, f"plan.steer = 'cameras'\n{cameras}", f"images = {topics}")
+        self.assertEqual([it["fixed_camera"] for it in steps], [0] + [1] * (len(steps) - 1))
+        self.assertIn(("camera", "port"), [(it.key, it.value) for status in rover.statuses for it in status.values])
 
     def test_each_device_conforms(self):
         self.rover()

@@ -29,7 +29,7 @@ def ground():
 
 
 class Rover(Node):
-    def __init__(self, size, encoding, is_reliable, has_own_clock):
+    def __init__(self, size, encoding, is_reliable, has_own_clock, fixed_pans):
         super().__init__("rover")
         self.size, self.encoding, self.has_own_clock, self.ground = size, encoding, has_own_clock, ground()
         self.k = np.array([[0.62 * size[0], 0, size[0] / 2], [0, 0.62 * size[0], size[1] / 2], [0, 0, 1]])
@@ -41,12 +41,16 @@ class Rover(Node):
         # Seconds by which each topic's stamps are ahead.
         self.leads: dict[str, float] = {}
         self.goals: list[GoalStatus] = []
+        # The pan of each fixed camera, by the namespace of its topics. The mast's has none.
+        self.pans = {"": None} if fixed_pans is None else fixed_pans
+        self.headings, self.turn = [], (0.0, 1.0, 0.0, 0.0)
         self.commands, self.plans, self.statuses, self.track = [], [], [], []
 
         policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
         kinds = {"odom": Odometry, "joint_states": JointState, "/clock": Clock}
         kinds |= {
-            f"{side}/{name}": kind
+            f"{namespace}{side}/{name}": kind
+            for namespace in self.pans
             for side in ("left", "right")
             for name, kind in (("image_raw", Image), ("camera_info", CameraInfo))
         }
@@ -57,6 +61,7 @@ class Rover(Node):
         self.goal_outlet = self.create_publisher(GoalStatusArray, "navigate_to_pose/_action/status", latched)
         self.create_subscription(JointTrajectory, "mast_controller/joint_trajectory", self.obey, 10)
         self.create_subscription(Path, "viewcast/plan", self.depart, latched)
+        self.create_subscription(Path, "viewcast/headings", self.follow, latched)
         self.create_subscription(DiagnosticArray, "/diagnostics", lambda it: self.statuses.extend(it.status), 10)
         for period, work in ((0.03, self.publish_state), (0.2, self.publish_images), (1.0, self.publish_path)):
             self.create_timer(period, work)
@@ -90,6 +95,16 @@ class Rover(Node):
         self.plans.append(plan)
         self.departure = self.departure or self.now()
 
+    def heading(self, now):
+        start, taking, origin, goal = self.turn
+        return origin + (goal - origin) * np.clip((now - start) / taking, 0, 1)
+
+    def follow(self, path):
+        """Turns to the plan's next heading, as a holonomic base's controller would."""
+        self.headings.append(path)
+        orientation, now = path.poses[1].pose.orientation, self.now()
+        self.turn = (now, 0.8, self.heading(now), 2 * np.arctan2(orientation.z, orientation.w))
+
     def set_goal(self, status: int) -> None:
         """Starts a goal or ends the last, as Nav2 does: it then stops sending its path, and never takes it back."""
         if status == GoalStatus.STATUS_EXECUTING:
@@ -113,6 +128,8 @@ class Rover(Node):
         if self.has_own_clock:
             self.outlets["/clock"].publish(Clock(clock=Time(sec=int(now), nanosec=int(now % 1 * 1e9))))
         odometry.pose.pose.position.x = self.by_wheels(now)
+        orientation, half = odometry.pose.pose.orientation, self.heading(now) / 2
+        orientation.z, orientation.w = float(np.sin(half)), float(np.cos(half))
         self.publish("odom", odometry, now, "odom")
         pan, tilt = self.joints(now)
         self.publish("joint_states", JointState(name=["tilt", "wheel", "pan"], position=[tilt, 9.0, pan]), now)
@@ -125,9 +142,15 @@ class Rover(Node):
         self.publish("plan", path, self.now(), self.path_frame)
 
     def publish_images(self):
-        now, (width, height) = self.now(), self.size
-        for side, aside in (("left", 0.0), ("right", BASELINE)):
-            pixels = self.render(self.true_x(now), *self.joints(now), aside)
+        now = self.now()
+        for namespace, fixed_pan in self.pans.items():
+            pan, tilt = self.joints(now) if fixed_pan is None else np.radians([fixed_pan, 30])
+            self.publish_pair(namespace, self.heading(now) + pan, tilt, now)
+
+    def publish_pair(self, namespace, yaw, tilt, now):
+        width, height = self.size
+        for side, aside in ((f"{namespace}left", 0.0), (f"{namespace}right", BASELINE)):
+            pixels = self.render(self.true_x(now), yaw, tilt, aside)
             pixels = cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGR) if self.encoding == "bgr8" else pixels
             image = Image(width=width, height=height, encoding=self.encoding, step=pixels.strides[0])
             image.data = array.array("B", pixels.tobytes())

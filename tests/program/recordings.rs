@@ -14,6 +14,7 @@ pub const BOTH_CASES: &[Case] =
 pub const CASES: &[Case] = cases![
     a_replay_stops_each_search_where_the_deadline_did,
     a_replay_has_the_belief_and_the_overhead_image,
+    a_drive_with_no_mast_replays_and_its_steps_can_be_scored,
     a_replay_with_other_settings_says_where_it_parts,
     a_killed_drive_replays_and_its_recording_is_kept,
     a_recording_of_version_1_opens_and_a_newer_one_is_refused,
@@ -55,6 +56,24 @@ fn a_replay_stops_each_search_where_the_deadline_did(desk: &Desk) {
     let [ample, none] =
         ["--deadline 3000", ""].map(|flag| desk.json(&record(desk, "", &format!("--path path.csv {flag}"))));
     assert_eq!(without_times(ample), without_times(none));
+}
+
+fn a_drive_with_no_mast_replays_and_its_steps_can_be_scored(desk: &Desk) {
+    let cameras = "base.cameras = [{name = 'ahead'}, {name = 'left', pan_deg = 90, size_px = [300, 200]}]";
+    for steer in ["yaw", "cameras"] {
+        let recorded = desk.json(&record(desk, cameras, &format!("--start 3,6 --goal 4.5,6 --steer {steer}")));
+        assert!(
+            recorded["reached"] == true && recorded["steer"] == steer && recorded["failed_steps"] == 0,
+            "{recorded}"
+        );
+        let last = recorded["steps"].as_array().unwrap().last().unwrap();
+        let yaw = last["true"]["heading_deg"].as_f64().unwrap() + last["pan_deg"].as_f64().unwrap();
+        assert!(yaw > 15.0, "it looks north, at the texture: {last}");
+        assert!(recorded["masts"]["fixed"].is_object() && recorded["masts"]["fixed_steep"].is_null());
+        desk.json(&format!("score {MAP} --config small.toml --views out/steps.csv --metric jf"));
+        assert_replays(desk, recorded);
+        std::fs::remove_dir_all(desk.file("out")).unwrap();
+    }
 }
 
 fn a_replay_has_the_belief_and_the_overhead_image(desk: &Desk) {

@@ -12,6 +12,7 @@ use crate::{
 pub const CASES: &[Case] = cases![
     a_route_bends_towards_the_texture_within_its_detour,
     a_route_keeps_off_slopes_steps_holes_and_hazards,
+    a_rover_turns_only_where_its_tail_has_room,
     an_end_that_cannot_be_left_or_reached_is_named,
 ];
 
@@ -62,6 +63,18 @@ fn a_route_keeps_off_slopes_steps_holes_and_hazards(desk: &Desk) {
         let nearest = points_along(&route).iter().map(|&[x, y]| from_middle(x, y)).fold(9.0, f64::min);
         assert!(nearest > clearance, "{nearest} is within {clearance}: {}", route["route"]);
     }
+}
+
+fn a_rover_turns_only_where_its_tail_has_room(desk: &Desk) {
+    // A corridor 2.3 m wide runs east, and then north.
+    let walls = |x: f64, y: f64| {
+        if ((y - 8.0).abs() < 1.15 && x < 8.15) || ((x - 7.0).abs() < 1.15 && y > 8.0) { 0.0 } else { 0.5 }
+    };
+    let words = format!("route {} --start 4,8 --goal 7,10.5", ground(desk, walls));
+    write_camera(desk, "[base]\nbody_m = [[-0.4, 0.3], [-0.35, 0.35], [0, 0.45]]");
+    assert!(number(&desk.json(&words)["route"]["length_m"]) > 4.3);
+    write_camera(desk, "[base]\nbody_m = [[-2.5, 0.3], [-0.35, 0.35], [0, 0.45]]");
+    desk.run(&words).assert_fails(3, &["steps"]);
 }
 
 fn an_end_that_cannot_be_left_or_reached_is_named(desk: &Desk) {

@@ -13,6 +13,7 @@ pub const BOTH_CASES: &[Case] = cases![the_route_keeps_to_textured_ground];
 pub const CASES: &[Case] = cases![
     the_papers_scenario_is_planned_and_written,
     the_route_is_a_path_for_plan_and_drive,
+    on_a_fine_map_plan_agrees_with_the_route,
     a_flight_is_measured_and_the_route_planned_again,
     the_baselines_gain_less,
     what_is_wrong_is_named,
@@ -37,8 +38,8 @@ fn number(answer: &Value, name: &str) -> f64 {
 }
 
 fn the_route_keeps_to_textured_ground(desk: &Desk) {
-    let answer = desk.json("scout --map map.png --resolution 0.1 --origin 500,-30 --start 505,-2 --goal 555,-2");
-    assert!(column(&answer["rover_path"], "y_m").iter().any(|&y| y > 4.0), "{}", answer["rover_path"]);
+    let answer = desk.json("scout --map map.png --resolution 0.2 --origin 500,-60 --start 510,-4 --goal 610,-4");
+    assert!(column(&answer["rover_path"], "y_m").iter().any(|&y| y > 8.0), "{}", answer["rover_path"]);
 }
 
 fn the_papers_scenario_is_planned_and_written(desk: &Desk) {
@@ -67,6 +68,20 @@ fn the_route_is_a_path_for_plan_and_drive(desk: &Desk) {
     let steps = &desk.json(&format!("plan {MAP} --path out/path.csv --metric jv --nodes 30"))["steps"];
     assert_eq!(column(steps, "x_m").last(), Some(&5.5));
     assert_eq!(desk.json(&format!("drive {MAP} --path out/path.csv --mast fixed"))["reached"], true);
+}
+
+fn on_a_fine_map_plan_agrees_with_the_route(desk: &Desk) {
+    desk.write("rover.toml", "camera.size_px = [320, 240]\nmast = {tilt_deg = [55, 65], start_tilt_deg = 60}");
+    desk.write("straight.csv", "x_m,y_m\n2,6.8\n10,4.5\n");
+    let scouted = desk.json(&format!(
+        "scout {MAP} --config rover.toml --start 2,6.8 --goal 10,4.5 --images 0 --landing 2,0.5 --out out"
+    ));
+    let [routed, straight] = ["out/path.csv", "straight.csv"]
+        .map(|path| number(&desk.json(&format!("plan {MAP} --config rover.toml --path {path}")), "expected_drift_m"));
+    assert!(routed < 0.7 * straight, "{routed} {straight}");
+    for (name, planned) in [("expected_drift_m", routed), ("straight_drift_m", straight)] {
+        assert!((0.5..3.0).contains(&(number(&scouted, name) / planned)), "{name}: {} {planned}", scouted[name]);
+    }
 }
 
 fn a_flight_is_measured_and_the_route_planned_again(desk: &Desk) {

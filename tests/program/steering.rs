@@ -130,7 +130,7 @@ fn steering_that_cannot_be_done_is_refused(desk: &Desk) {
     for (settings, words, cause) in [
         ("[[base.cameras]]\nname = 'a'\n[[base.cameras]]\nname = 'a'", &*plan, "two cameras named"),
         ("[[base.cameras]]\nname = 'a'\ntilt_deg = 120", &plan, "tilt of the camera \"a\""),
-        ("plan.steer = 'yaw'", "drive", "only by its mast"),
+        ("plan.steer = 'yaw'\ndevices.mast = 'ptu'", "drive", "devices.mast"),
         ("mast.tilt_deg = [-10, 45]", "drive", "mast.tilt_deg"),
     ] {
         desk.write("rover.toml", settings);

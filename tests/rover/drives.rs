@@ -77,7 +77,7 @@ fn a_plan_keeps_scores_from_the_one_before_only_where_the_map_is_as_it_was() {
 }
 
 /// Flat ground that is blank except where `is_rich`.
-fn only_where(is_rich: impl Fn(f64, f64) -> bool) -> Arc<Terrain> {
+pub fn only_where(is_rich: impl Fn(f64, f64) -> bool) -> Arc<Terrain> {
     let width = PICTURE.image().width();
     let height = PICTURE.image().height();
     let grey = |(at, &grey): (usize, &u8)| {

@@ -21,7 +21,7 @@ fn ground(height: impl Fn(f64, f64) -> f64) -> Arc<Terrain> {
     Arc::new(Terrain::draped(&PICTURE.clone().with_heights(heights).unwrap()))
 }
 
-fn block(height: f64) -> Arc<Terrain> {
+pub fn block(height: f64) -> Arc<Terrain> {
     ground(|ahead, left| if (2.5..3.2).contains(&ahead) && left.abs() < 0.35 { height } else { 0.0 })
 }
 

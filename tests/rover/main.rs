@@ -9,4 +9,5 @@ mod odometry;
 mod rides;
 mod routes;
 mod simulator;
+mod steering;
 mod turns;

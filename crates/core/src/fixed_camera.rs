@@ -1,6 +1,9 @@
 //! Describes a camera that is bolted to a robot's body, of which a robot with no mast may have several.
 
-use crate::{Camera, InvalidInput, Lens, Pose, Rig, View};
+use crate::{Camera, InvalidInput, Lens, Pointing, Pose, Rig, View};
+
+/// A camera looks over the body if it is this many times as high as the body's top.
+const MIN_HEIGHT_OVER_BODY: f64 = 1.1;
 
 /// A camera, or the left one of a stereo pair, that is fixed to the body. Lengths are in metres, and angles in radians.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,6 +41,29 @@ impl FixedCamera {
     /// What it sees from a pose of the rover, if it is number `index` of the robot's cameras.
     pub fn view(&self, index: usize, Pose { x, y, heading }: Pose) -> View {
         View { roll: self.roll, camera: Some(index), ..View::new(x, y, heading, self.pan, self.tilt) }
+    }
+
+    /// Its pan and tilt.
+    pub fn pointing(&self) -> Pointing {
+        Pointing { pan: self.pan, tilt: self.tilt }
+    }
+
+    /// This camera on a rover with this box around its body, as [`Rig::body`] gives it. A camera that is no higher than
+    /// the body looks out of it, and sees all but the ground beneath it.
+    pub fn rig(&self, mut body: [[f64; 2]; 3]) -> Rig {
+        let [forward, left, camera_height] = self.position;
+        if camera_height < MIN_HEIGHT_OVER_BODY * body[2][1] {
+            body[2] = [0.0; 2];
+        }
+        let nominal = Rig::for_camera_height(camera_height);
+        Rig {
+            camera: self.camera.clone(),
+            baseline: if self.baseline > 0.0 { self.baseline } else { nominal.baseline },
+            camera_height,
+            camera_position: [forward, left],
+            camera_roll: self.roll,
+            body,
+        }
     }
 
     /// Returns an error for the first value that is out of range.

@@ -22,7 +22,7 @@ impl Frame {
 
 /// The cameras, and how they are mounted on the rover's body. The default is the Athena rover's.
 ///
-/// The left camera lies where the mast's axes cross, straight above the body's origin.
+/// The left camera lies where the mast's axes cross. A [fixed camera](crate::FixedCamera::rig) is one whose mast never moves.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Rig {
@@ -32,6 +32,10 @@ pub struct Rig {
     pub baseline: f64,
     /// Metres from the ground to the cameras.
     pub camera_height: f64,
+    /// Metres from the body's origin to the left camera: forward, and to the left. A mast stands on the origin.
+    pub camera_position: [f64; 2],
+    /// Radians about the optical axis, with the image's left side up.
+    pub camera_roll: f64,
     /// A box around the rover's own body: the minimum and maximum metres forward, to the left, and up.
     pub body: [[f64; 2]; 3],
 }
@@ -42,6 +46,8 @@ impl Default for Rig {
             camera: Camera::default(),
             baseline: 0.3,
             camera_height: 1.4,
+            camera_position: [0.0; 2],
+            camera_roll: 0.0,
             body: [[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]],
         }
     }
@@ -61,6 +67,10 @@ impl Rig {
     pub fn validate(&self) -> Result<(), InvalidInput> {
         InvalidInput::check("camera_height", self.camera_height, 1e-3..=1e6)?;
         InvalidInput::check("baseline", self.baseline, 1e-3..=1e3)?;
+        InvalidInput::check("camera_roll", self.camera_roll.to_degrees(), -360.0..=360.0)?;
+        for metres in self.camera_position {
+            InvalidInput::check("camera_position", metres, -1e3..=1e3)?;
+        }
         for [min, max] in self.body {
             InvalidInput::check("body", min, -1e3..=1e3)?;
             InvalidInput::check("body", max, min..=1e3)?;
@@ -71,18 +81,25 @@ impl Rig {
         Ok(())
     }
 
+    /// The left camera's centre in the body's frame.
+    pub fn camera_centre(&self) -> [f64; 3] {
+        [self.camera_position[0], self.camera_position[1], self.camera_height]
+    }
+
     /// The pose of the left camera, which has x right, y down and z forward.
     pub fn body_from_camera(&self, Pointing { pan, tilt }: Pointing) -> Transform {
         let (sin_pan, cos_pan) = pan.sin_cos();
         let (sin_tilt, cos_tilt) = tilt.sin_cos();
-        Transform {
-            rotation: [
-                [sin_pan, -sin_tilt * cos_pan, cos_tilt * cos_pan],
-                [-cos_pan, -sin_tilt * sin_pan, cos_tilt * sin_pan],
-                [0.0, -cos_tilt, -sin_tilt],
-            ],
-            translation: [0.0, 0.0, self.camera_height],
-        }
+        let (sin_roll, cos_roll) = self.camera_roll.sin_cos();
+        let upright = [
+            [sin_pan, -sin_tilt * cos_pan, cos_tilt * cos_pan],
+            [-cos_pan, -sin_tilt * sin_pan, cos_tilt * sin_pan],
+            [0.0, -cos_tilt, -sin_tilt],
+        ];
+        let rolled = |[right, down, ahead]: [f64; 3]| {
+            [cos_roll * right + sin_roll * down, cos_roll * down - sin_roll * right, ahead]
+        };
+        Transform { rotation: upright.map(rolled), translation: self.camera_centre() }
     }
 
     /// Whether the rover's body, enlarged by `margin` metres on every side, blocks the line from `eye` to `point`. Both
@@ -116,6 +133,14 @@ mod tests {
         assert!(right.abs() < 1e-12 && down.abs() < 1e-12 && (ahead - 1.4 / 0.6f64.sin()).abs() < 1e-12);
         assert!(world_from_camera.apply([0.0, 1.0, 0.0])[2] < 1.4, "y is down");
         assert!(rig.body_from_camera(Pointing::default()).apply([1.0, 0.0, 0.0])[1] < 0.0, "x is right");
+    }
+
+    #[test]
+    fn a_rolled_camera_has_the_axes_of_its_view() {
+        let rig = Rig { camera_roll: 0.4, ..Rig::default() };
+        let found = rig.body_from_camera(Pointing { pan: -0.7, tilt: 0.6 }).rotation;
+        let expected = View { roll: 0.4, ..View::new(0.0, 0.0, 0.0, -0.7, 0.6) }.level_from_camera().rotation;
+        assert!(found.as_flattened().iter().zip(expected.as_flattened()).all(|(a, b)| (a - b).abs() < 1e-12));
     }
 
     #[test]

@@ -9,7 +9,7 @@ pub mod ros;
 mod ros_settings;
 mod waiting;
 
-pub use camera::{FolderCamera, FolderSettings, GStreamerCamera, GStreamerSettings, Rectifier};
+pub use camera::{FolderCamera, FolderSettings, GStreamerCamera, GStreamerSettings, Rectifier, share};
 pub use context::Context;
 pub use error::OpenError;
 pub use mast::{Axis, Connection, MastProtocol, PanTilt, PanTiltSettings};

@@ -23,6 +23,9 @@ impl settings::SerdeValue for Qos {}
 
 const NAV2_ACTIONS: [&str; 3] = ["navigate_to_pose", "navigate_through_poses", "follow_path"];
 
+/// Two for each of the fixed cameras that a robot may have.
+pub(crate) const MAX_IMAGE_TOPICS: usize = 2 * viewcast_core::FixedCamera::MAX_COUNT;
+
 settings! {
     /// The ROS 2 node's network, topics and qualities of service.
     #[non_exhaustive]
@@ -49,7 +52,7 @@ settings! {
         /// Whether to exit at the end of a path, in place of waiting for the next.
         #[setting(key = "ros.exit_at_goal")]
         pub exit_at_goal: bool = false,
-        /// sensor_msgs/Image: one camera's, or the left and the right one's.
+        /// sensor_msgs/Image: one camera's, or the left and the right one's. For fixed cameras, those of each in turn.
         #[setting(key = "ros.images")]
         pub images: Vec<String> = vec!["left/image_raw".into(), "right/image_raw".into()],
         /// sensor_msgs/CameraInfo. With none, the camera_info beside each image.
@@ -89,6 +92,9 @@ settings! {
         /// Where the node publishes its plan, as nav_msgs/Path.
         #[setting(key = "ros.plan")]
         pub plan: String = "viewcast/plan".into(),
+        /// Where it publishes the base's poses in that plan, as nav_msgs/Path, if it steers by yaw.
+        #[setting(key = "ros.headings")]
+        pub headings: String = "viewcast/headings".into(),
         /// Where the node publishes diagnostic_msgs/DiagnosticArray.
         #[setting(key = "ros.diagnostics")]
         pub diagnostics: String = "/diagnostics".into(),
@@ -114,10 +120,15 @@ settings! {
 
 impl RosSettings {
     fn check_parts(&self) -> Result<(), InvalidInput> {
-        if !(1..=2).contains(&self.images.len()) {
-            return Err(InvalidInput::new("images", "must be one topic, or the left and the right camera's"));
+        if !(1..=MAX_IMAGE_TOPICS).contains(&self.images.len()) {
+            return Err(InvalidInput::new(
+                "images",
+                "must be one topic for each camera, or the left and the right one's",
+            ));
         }
-        if self.camera_infos.len() > 2 || (1..self.images.len()).contains(&self.camera_infos.len()) {
+        if self.camera_infos.len() > self.images.len().max(2)
+            || (1..self.images.len()).contains(&self.camera_infos.len())
+        {
             return Err(InvalidInput::new("camera_infos", "must have a topic for each camera, or be empty"));
         }
         if self.joints[0] == self.joints[1] {

@@ -142,6 +142,7 @@ class Cover(Result):
 class Scouting(Result):
     """A rover's route and a copter's images. `mean` and `variance` are the belief that was planned on."""
 
+    expected_drift_m: float
     mean: Floats
     variance: Floats
     rover_path: Table

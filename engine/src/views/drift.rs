@@ -11,6 +11,11 @@ use super::{pose::CameraPose, scene::Scene, spatial::Solution};
 const RELIABLE_INLIER_WEIGHT: f64 = 6.5;
 /// The shape parameter of the Weibull curve by which the failure probability falls as the inliers' total weight grows.
 const FAILURE_SHAPE: f64 = 1.2;
+/// The same two on soft texture, where a detector of blobs finds far less than one of corners. The inliers do not show
+/// which kind of texture they are of, and this fraction of poor ground is soft.
+const SOFT_INLIER_WEIGHT: f64 = 24.0;
+const SOFT_FAILURE_SHAPE: f64 = 1.6;
+const SOFT_FRACTION: f64 = 0.5;
 
 /// The covariance of a pose, row by row. It covers the translation along the world's x, y and z in metres, and then the
 /// rotation about them in radians.
@@ -167,8 +172,10 @@ fn failure_chance(solution: &Solution, min_inliers: u32) -> f64 {
     // This is a sigmoid, about as wide as the count of inliers varies from one frame to the next.
     let too_few = (1.0 + (f64::from(solution.inliers) / (needed - 0.5)).powf(4.0 * needed.sqrt())).recip();
     let weight = solution.fit.map_or(0.0, |fit| fit.precision.weight);
-    let too_faint = (-(weight / (needed * RELIABLE_INLIER_WEIGHT)).powf(FAILURE_SHAPE)).exp();
-    too_few.max(too_faint)
+    let weibull = |per_inlier: f64, shape: f64| (-(weight / (needed * per_inlier)).powf(shape)).exp();
+    let too_faint = weibull(RELIABLE_INLIER_WEIGHT, FAILURE_SHAPE);
+    let too_soft = SOFT_FRACTION * weibull(SOFT_INLIER_WEIGHT, SOFT_FAILURE_SHAPE);
+    too_few.max(too_faint).max(too_soft)
 }
 
 /// Propagates a pose's covariance from one point to another that is rigidly attached to it. A small rotation d moves

@@ -1,7 +1,8 @@
 //! Declares [`ViewSettings`], the settings of view scoring: how the camera is mounted on the rover, and how the
 //! simulated visual odometry detects and matches features.
 
-use viewcast_core::{FixedCamera, InvalidInput, Lens, Rig, settings};
+use super::relief::{MAX_TRUSTED_COARSENING, finest_useful_cell};
+use viewcast_core::{Camera, FixedCamera, InvalidInput, Lens, Rig, settings};
 use viewcast_shaders::constants::MAX_FEATURES;
 
 const ATHENA_BODY: &str = "[[-0.8, 0.3], [-0.35, 0.35], [0.0, 0.45]]";
@@ -99,5 +100,16 @@ impl ViewSettings {
     /// The box round the rover, whether it is set or follows from the camera's height.
     pub fn body_box(&self) -> [[f64; 2]; 3] {
         self.body.unwrap_or(Rig::for_camera_height(self.camera_height).body)
+    }
+
+    /// The width in metres of the coarsest cells from which drift can be forecast for a camera.
+    pub fn max_cell_for_drift(&self, camera: &Camera) -> f64 {
+        MAX_TRUSTED_COARSENING * finest_useful_cell(camera, self.camera_height)
+    }
+
+    /// The metres from the rover's origin to the furthest corner of its body or its wheels.
+    pub fn turning_radius(&self) -> f64 {
+        let [along, across, _] = self.body_box().map(|[min, max]| max.max(-min));
+        along.max(self.wheels[0]).hypot(across.max(self.wheels[1]))
     }
 }

@@ -3,13 +3,14 @@
 
 use viewcast_core::{InvalidInput, Pointing, Pose, View};
 use viewcast_engine::{Backend, Engine, EngineError};
-use viewcast_hal::Move;
 use viewcast_perception::{belief::Belief, odometry::Odometer};
 
 use super::{
     Course, DriveSettings, Estimate, Mission, Stop,
+    aim::Aim,
     follower::{PathAhead, RouteFollower},
     looks,
+    motion::Motion,
     planner::HorizonPlanner,
     progress::ProgressMonitor,
     safety::{Hazard, SafetyCheck},
@@ -45,7 +46,7 @@ pub struct Driving {
 
 impl Driving {
     /// Moves nothing yet. `belief` is a new map or a saved one, and `odometer` is called once for the planned mast and
-    /// once for each of the mission's fixed pointings.
+    /// once for each of the mission's fixed pointings. A robot that steers by yaw takes one more, to look around with.
     ///
     /// The drive starts from the robot's pose at the first step, so the mission's own start is not used.
     pub fn new(
@@ -103,8 +104,8 @@ impl Driving {
     fn start(&mut self, robot: &mut Robot) -> Result<Stop, LoopError> {
         self.follower = RouteFollower::new(robot.pose(), &self.course)?;
         self.sensing.start(robot, &self.planner.settings);
-        let pointing = self.planner.settings.start_pointing();
-        self.sensing.observe(robot, &mut self.planner, pointing)
+        let aim = self.planner.settings.start_aim();
+        self.sensing.observe(robot, &mut self.planner, aim)
     }
 
     /// Resumes odometry and route following, after another behaviour has moved the base or corrected the pose.
@@ -132,24 +133,29 @@ impl Driving {
         self.check_health(robot)?;
 
         let ahead = self.path_ahead(robot.pose())?;
-        for pointing in looks::for_map(&self.planner.belief, robot.pose(), &ahead.path, &self.planner.settings)? {
-            self.sensing.look(robot, &mut self.planner, pointing)?;
+        for aim in looks::for_map(&self.planner.belief, ahead.pose, &ahead.path, &self.planner.settings)? {
+            self.sensing.look(robot, &mut self.planner, aim)?;
         }
         let ahead = self.look_for_hazards(robot)?;
         self.sensing.seek_texture(robot, &mut self.planner, &ahead.path)?;
 
         // Plan from the last tracked frame, even if the mast has moved since: the next frame must overlap it.
-        let tracked = self.sensing.tracked_pointing();
+        let tracked = self.sensing.tracked_aim().pointing;
         let from = Pointing { pan: tracked.pan - ahead.heading_correction, ..tracked };
-        let plan = self.planner.plan(robot, &ahead.path, from)?;
+        let heading = robot.pose().heading;
+        let steers_by_yaw = self.planner.settings.steers_by_yaw();
+        let path = if steers_by_yaw { &ahead.facing(heading)? } else { &ahead.path };
+        let plan = self.planner.plan(robot, path, from)?;
         let next = plan.steps[1];
+        let target = Aim::of_view(&next.view);
+        self.sensing.hand_over(robot, &mut self.planner, target)?;
 
-        let driven = match self.travel(robot, &ahead.moves_to(&next)) {
+        let moves = if steers_by_yaw { ahead.slides_to(&next, heading) } else { ahead.moves_to(&next) };
+        let driven = match self.travel(robot, &moves) {
             Ok(metres) => metres,
-            Err(error) if self.is_at_obstacle(&error) => return self.back_away(robot, error, tracked),
+            Err(error) if self.is_at_obstacle(&error) => return self.back_away(robot, error, ahead.pose.heading),
             Err(error) => return Err(error),
         };
-        let target = Pointing { pan: next.view.pan, tilt: next.view.tilt };
         let stop = self.sensing.observe(robot, &mut self.planner, target)?;
         self.follower.advance(position(robot.pose()), driven);
         Ok(stop.with_plan(plan))
@@ -179,7 +185,9 @@ impl Driving {
     /// The path as far as the planning horizon, avoiding the obstacles that are known so far.
     fn path_ahead(&mut self, pose: Pose) -> Result<PathAhead, LoopError> {
         self.follower.avoid(position(pose), &self.sensing.ground.obstacles(), &self.planner.settings)?;
-        Ok(self.follower.path_ahead(pose, &self.planner.settings)?)
+        let ahead = self.follower.path_ahead(pose, &self.planner.settings)?;
+        self.sensing.set_course(ahead.pose.heading);
+        Ok(ahead)
     }
 
     /// Takes frames of the unseen ground along the path ahead, and returns that path. Each frame may reveal an obstacle
@@ -191,25 +199,19 @@ impl Driving {
             if !self.planner.settings.looks_ahead || tried.len() == MAX_HAZARD_LOOKS {
                 return Ok(ahead);
             }
-            let Some(pointing) = self.safety().next_look(robot.pose(), &ahead.path, &tried) else {
+            let Some(aim) = self.safety().next_look(ahead.pose, &ahead.path, &tried) else {
                 return Ok(ahead);
             };
-            self.sensing.look(robot, &mut self.planner, pointing)?;
-            tried.push(pointing);
+            self.sensing.look(robot, &mut self.planner, aim)?;
+            tried.push(aim);
         }
     }
 
     /// Executes as much of `moves` as is safe, and returns the distance driven in metres.
-    fn travel(&self, robot: &mut Robot, moves: &[Move]) -> Result<f64, LoopError> {
+    fn travel(&self, robot: &mut Robot, moves: &[Motion]) -> Result<f64, LoopError> {
         let (moves, hazard) = self.safety().safe_moves(robot.pose(), moves);
-        let mut driven = 0.0;
-        let mut turned = 0.0;
-        for motion in &moves {
-            match motion {
-                Move::Drive(metres) => driven += metres,
-                Move::Turn(angle) => turned += angle.abs(),
-            }
-        }
+        let driven: f64 = moves.iter().map(|motion| motion.length()).sum();
+        let turned: f64 = moves.iter().map(|motion| motion.angle()).sum();
 
         let is_too_short = driven < MIN_DRIVE_FRACTION * self.planner.settings.mast.max_step && turned < MIN_TURN_ANGLE;
         match hazard {
@@ -219,7 +221,7 @@ impl Driving {
         }
 
         for motion in moves {
-            robot.travel(motion)?;
+            motion.execute(robot)?;
         }
         Ok(driven)
     }
@@ -233,19 +235,27 @@ impl Driving {
     }
 
     /// Reverses over the ground that the rover came by, so that it can find another route. An obstacle that is found
-    /// late can leave no room to turn. Fails with `blocked` if the rover cannot reverse.
-    fn back_away(&mut self, robot: &mut Robot, blocked: LoopError, pointing: Pointing) -> Result<Stop, LoopError> {
+    /// late can leave no room to turn. Fails with `blocked` if the rover cannot reverse. `course` is its
+    /// direction of travel.
+    fn back_away(&mut self, robot: &mut Robot, blocked: LoopError, course: f64) -> Result<Stop, LoopError> {
         if !matches!(self.course, Course::To(_)) || !self.progress.allow_reversal() {
             return Err(blocked);
         }
 
-        let reverse = Move::Drive(-REVERSE_FRACTION * self.planner.settings.mast.max_step);
+        let metres = -REVERSE_FRACTION * self.planner.settings.mast.max_step;
+        let (sin, cos) = (course - robot.pose().heading).sin_cos();
+        let reverse = if self.planner.settings.steers_by_yaw() {
+            Motion::Slide([metres * cos, metres * sin])
+        } else {
+            Motion::Drive(metres)
+        };
         let (moves, _) = self.safety().safe_moves(robot.pose(), &[reverse]);
         let Some(&motion) = moves.first() else {
             return Err(blocked);
         };
-        robot.travel(motion)?;
-        self.sensing.observe(robot, &mut self.planner, pointing)
+        motion.execute(robot)?;
+        let aim = self.sensing.tracked_aim();
+        self.sensing.observe(robot, &mut self.planner, aim)
     }
 
     fn safety(&self) -> SafetyCheck<'_> {

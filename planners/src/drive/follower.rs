@@ -2,9 +2,8 @@
 //! the stretch ahead that the next mast plan covers (up to the planning horizon).
 
 use viewcast_core::{InvalidInput, Path, Pose, Transform, Waypoint, limits::COORDINATE, wrap_angle};
-use viewcast_hal::Move;
 
-use super::{Course, DriveSettings};
+use super::{Course, DriveSettings, ground_map::in_body_frame, motion::Motion};
 use crate::{
     PlanError,
     geometry::{bearing, distance, lerp, nearest_fraction},
@@ -40,6 +39,8 @@ struct RoutePoint {
 pub(super) struct PathAhead {
     /// Its waypoints have headings, so that each corner is a turn on the spot.
     pub path: Path,
+    /// The pose from which looks are aimed. For a robot that steers by yaw, it faces along the path.
+    pub pose: Pose,
     /// The radians by which the body turns before the path starts.
     pub heading_correction: f64,
 }
@@ -107,7 +108,7 @@ impl RouteFollower {
     }
 
     /// The path for a base that Viewcast commands, which drives straight legs and turns on the spot.
-    pub fn path_ahead(&self, pose: Pose, settings: &DriveSettings) -> Result<PathAhead, InvalidInput> {
+    pub fn path_ahead(&self, mut pose: Pose, settings: &DriveSettings) -> Result<PathAhead, InvalidInput> {
         let spacing = MIN_CORNER_SPACING * settings.mast.max_step;
         let horizon = self.along + settings.horizon;
         let first = self.route.partition_point(|point| point.along <= self.along);
@@ -124,6 +125,9 @@ impl RouteFollower {
         }
         corners.push(end);
 
+        if settings.steers_by_yaw() {
+            pose.heading = bearing(corners[0], corners[1]);
+        }
         let turn = wrap_angle(bearing(corners[0], corners[1]) - pose.heading);
         let heading_correction = if turn.abs() < MAX_HEADING_CORRECTION { turn } else { 0.0 };
         let mut waypoints = vec![waypoint(corners[0], pose.heading + heading_correction)];
@@ -131,7 +135,7 @@ impl RouteFollower {
             let heading = bearing(from, to);
             waypoints.extend([waypoint(from, heading), waypoint(to, heading)]);
         }
-        Ok(PathAhead { path: Path::new(waypoints)?, heading_correction })
+        Ok(PathAhead { path: Path::new(waypoints)?, pose, heading_correction })
     }
 
     /// The path, in the world, that a base which drives itself is expected to take. Such a base rounds its corners
@@ -201,9 +205,9 @@ impl RouteFollower {
 
 impl PathAhead {
     /// The turns and drives that bring the body to a step of a plan along this path.
-    pub fn moves_to(&self, step: &Step) -> Vec<Move> {
+    pub fn moves_to(&self, step: &Step) -> Vec<Motion> {
         let points = self.path.waypoints();
-        let mut moves = vec![Move::Turn(self.heading_correction)];
+        let mut moves = vec![Motion::Turn(self.heading_correction)];
         let mut remaining = step.distance;
         let mut heading = points[0].heading.unwrap_or(0.0);
         for [from, to] in points.array_windows() {
@@ -211,14 +215,37 @@ impl PathAhead {
             if let Some(bearing) = to.heading
                 && length > 1e-9
             {
-                moves.extend([Move::Turn(wrap_angle(bearing - heading)), Move::Drive(length)]);
+                moves.extend([Motion::Turn(wrap_angle(bearing - heading)), Motion::Drive(length)]);
                 heading = bearing;
                 remaining -= length;
             }
         }
 
-        moves.push(Move::Turn(wrap_angle(step.view.heading - heading)));
-        moves.retain(|motion| !matches!(motion, Move::Turn(angle) if angle.abs() < 1e-6));
+        moves.push(Motion::Turn(wrap_angle(step.view.heading - heading)));
+        moves.retain(|motion| !matches!(motion, Motion::Turn(angle) if angle.abs() < 1e-6));
+        moves
+    }
+
+    /// The path of a robot that steers by yaw, which starts at its own heading.
+    pub fn facing(&self, heading: f64) -> Result<Path, InvalidInput> {
+        Path::new(positions(&self.path).map(|position| waypoint(position, heading)).collect())
+    }
+
+    /// The slides and the turn that bring such a robot, at this heading, to a step of a plan.
+    pub fn slides_to(&self, step: &Step, heading: f64) -> Vec<Motion> {
+        let mut moves = Vec::new();
+        let mut remaining = step.distance;
+        for [from, to] in self.path.waypoints().array_windows() {
+            let leg = Motion::Slide(in_body_frame(Pose { x: from.x, y: from.y, heading }, [to.x, to.y]));
+            let length = leg.length().min(remaining);
+            if length > 1e-9 {
+                moves.push(leg.scaled(length / leg.length()));
+                remaining -= length;
+            }
+        }
+
+        let turn = wrap_angle(step.view.heading - heading);
+        moves.extend((turn.abs() >= 1e-6).then_some(Motion::Turn(turn)));
         moves
     }
 }

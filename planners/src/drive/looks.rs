@@ -1,12 +1,12 @@
 //! Chooses the "looks" of a drive: extra frames that the stationary rover takes before it plans. They either fill gaps
 //! in the map, or swing the mast in small overlapping "hops" to a view with more texture for odometry.
 
-use viewcast_core::{InvalidInput, Path, Pointing, Pose, View};
+use viewcast_core::{InvalidInput, Path, Pointing, Pose};
 use viewcast_engine::{EngineError, ViewScorer};
 use viewcast_perception::belief::Belief;
 
-use super::{DriveSettings, settings::clamp_pointing};
-use crate::{LoopError, Robot, mast::Schedule, robot::Shot};
+use super::{DriveSettings, aim::Aim};
+use crate::mast::{MastSettings, Schedule, Steering};
 
 /// A look is worth its time if it would map more than this fraction of the points that a plan could aim at.
 const MIN_NEW_FRACTION: f64 = 0.06;
@@ -22,56 +22,47 @@ const POSE_SAMPLES: u32 = 8;
 /// The pans that are checked divide the mast's range into this many intervals.
 const PAN_INTERVALS: u32 = 12;
 
-/// The nearest pointing that the mast can reach. A plan may hold the mast where its encoders last read, which can be
-/// slightly beyond a limit.
-pub(super) fn reachable(robot: &Robot, pointing: Pointing) -> Result<Pointing, LoopError> {
-    let limits = robot.mast_limits()?;
-    Ok(clamp_pointing(pointing, limits.pan, limits.tilt))
-}
-
-/// Takes a frame at the nearest pointing that the mast can reach.
-pub(super) fn take(robot: &mut Robot, pointing: Pointing) -> Result<Shot, LoopError> {
-    robot.look(reachable(robot, pointing)?)
-}
-
-/// The pointings 45° to either side of the start pan, which are used to start or restart the map.
-pub(super) fn to_both_sides(settings: &DriveSettings) -> Vec<Pointing> {
+/// The aims 45° to either side of the start pan, or the fixed cameras, which are used to start or restart the map.
+pub(super) fn to_both_sides(settings: &DriveSettings) -> Vec<Aim> {
     let mast = &settings.mast;
-    let at = |degrees: f64| settings.clamp(Pointing { pan: mast.start_pan + degrees.to_radians(), tilt: mast.tilt[0] });
-    vec![at(-45.0), at(45.0)]
+    let pans =
+        [-45.0, 45.0].map(|degrees: f64| (mast.start_pan + degrees.to_radians()).max(mast.pan[0]).min(mast.pan[1]));
+    settings.aims(pans, &mast.tilt[..1])
 }
 
-/// Chooses pointings that cover the unmapped ground which a plan along `ahead` could aim at. The choice is greedy: each
-/// pointing covers the most of what is left.
+/// Chooses aims that cover the unmapped ground which a plan along `ahead` could aim at. The choice is greedy: each aim
+/// covers the most of what is left.
 pub(super) fn for_map(
     belief: &Belief,
     pose: Pose,
     ahead: &Path,
     settings: &DriveSettings,
-) -> Result<Vec<Pointing>, InvalidInput> {
-    let schedule = Schedule::new(ahead, &settings.mast)?;
+) -> Result<Vec<Aim>, InvalidInput> {
+    // Whatever the steering, aims are panned from the path's own headings.
+    let schedule = Schedule::new(ahead, &MastSettings { steering: Steering::Mast, ..settings.mast.clone() })?;
     let mut unmapped = Vec::new();
     for sample in 1..=POSE_SAMPLES {
         let future = schedule.pose_at(schedule.duration() * f64::from(sample) / f64::from(POSE_SAMPLES));
-        let views = pointing_samples(settings).map(|pointing| view(future, pointing));
-        unmapped.extend(views.filter_map(|view| view.target(settings.rig.camera_height)));
+        let target = |aim: Aim| settings.view(future, aim).target(settings.rig_of(aim.camera).camera_height);
+        unmapped.extend(settings.aims(pan_samples(settings), &settings.mast.tilt).into_iter().filter_map(target));
     }
     let min_count = (MIN_NEW_FRACTION * unmapped.len() as f64) as usize;
     let max_variance = (MAX_PIXEL_FOOTPRINT * belief.settings().pixel_noise).powi(2);
     unmapped.retain(|&point| belief.at(point).is_none_or(|[_, variance]| variance > max_variance));
 
+    let left_by = |aim: Aim, points: &[[f64; 2]]| -> Vec<[f64; 2]> {
+        let rig = settings.rig_of(aim.camera);
+        let sees = belief.would_see(&rig, &settings.view(pose, aim));
+        points.iter().copied().filter(|&point| !sees(point)).collect()
+    };
     let mut chosen = Vec::new();
     while chosen.len() < MAX_MAP_LOOKS {
-        let candidates = pan_samples(settings).map(|pan| {
-            let pointing = Pointing { pan, tilt: settings.mast.tilt[0] };
-            let sees = belief.would_see(&settings.rig, &view(pose, pointing));
-            (pointing, unmapped.iter().filter(|&&point| sees(point)).count())
-        });
+        let aims = settings.aims(pan_samples(settings), &settings.mast.tilt[..1]);
+        let candidates = aims.into_iter().map(|aim| (aim, unmapped.len() - left_by(aim, &unmapped).len()));
         let Some((best, _)) = candidates.max_by_key(|&(_, count)| count).filter(|&(_, count)| count > min_count) else {
             break;
         };
-        let sees = belief.would_see(&settings.rig, &view(pose, best));
-        unmapped.retain(|&point| !sees(point));
+        unmapped = left_by(best, &unmapped);
         chosen.push(best);
     }
     Ok(chosen)
@@ -84,8 +75,9 @@ pub(super) fn hops_to_texture(
     from: Pointing,
     settings: &DriveSettings,
 ) -> Result<Vec<Pointing>, EngineError> {
-    let pointings: Vec<_> = [from].into_iter().chain(pointing_samples(settings)).collect();
-    let views: Vec<_> = pointings.iter().map(|&pointing| view(pose, pointing)).collect();
+    let samples = settings.aims(pan_samples(settings), &settings.mast.tilt);
+    let pointings: Vec<_> = [from].into_iter().chain(samples.iter().map(|aim| aim.pointing)).collect();
+    let views: Vec<_> = pointings.iter().map(|&pointing| settings.view(pose, Aim::of_mast(pointing))).collect();
     let counts = scorer.count_corners(&views, &mut ())?;
     let richest = pointings.iter().zip(&counts).max_by_key(|&(_, count)| count);
     let Some((to, _)) = richest.filter(|&(_, &count)| count > MIN_CORNER_GAIN * counts[0]) else {
@@ -105,13 +97,4 @@ pub(super) fn hops_to_texture(
 pub(super) fn pan_samples(settings: &DriveSettings) -> impl Iterator<Item = f64> {
     let [min, max] = settings.mast.pan;
     (0..=PAN_INTERVALS).map(move |index| (min + (max - min) * f64::from(index) / f64::from(PAN_INTERVALS)).min(max))
-}
-
-/// Each pan of [`pan_samples`], at the minimum and the maximum tilt.
-fn pointing_samples(settings: &DriveSettings) -> impl Iterator<Item = Pointing> {
-    pan_samples(settings).flat_map(|pan| settings.mast.tilt.map(|tilt| Pointing { pan, tilt }))
-}
-
-fn view(pose: Pose, pointing: Pointing) -> View {
-    View::new(pose.x, pose.y, pose.heading, pointing.pan, pointing.tilt)
 }

@@ -3,7 +3,8 @@
 //! first step, and repeat. It uses only what the devices report.
 //!
 //! [`Driving`] is the behaviour that commands the base and the mast, and a [`Drive`] runs it on a robot of its own. A
-//! [`Ride`] only points the mast, on a rover whose own navigation drives.
+//! [`Ride`] only points the mast, on a rover whose own navigation drives. A robot with no mast
+//! [steers](crate::mast::Steering) by its heading or by its fixed cameras instead.
 //!
 //! ```
 //! use viewcast_core::Pose;
@@ -27,10 +28,12 @@
 //! }
 //! ```
 
+mod aim;
 mod driving;
 mod follower;
 mod ground_map;
 mod looks;
+mod motion;
 mod planner;
 mod progress;
 mod ride;
@@ -39,6 +42,7 @@ mod sensing;
 mod settings;
 mod standalone;
 mod stop;
+mod swivel;
 mod timer;
 mod tracker;
 mod warning;

@@ -73,7 +73,7 @@ impl HorizonPlanner {
     /// Fuses a frame into the map, with the body at `pose` in the world.
     pub fn fuse(&mut self, shot: &Shot, pose: Pose) -> Result<(), LoopError> {
         let view = View::new(pose.x, pose.y, pose.heading, shot.pointing.pan, shot.pointing.tilt);
-        Ok(self.belief.fuse(&shot.frame.left, &self.settings.rig, &view)?)
+        Ok(self.belief.fuse(&shot.frame.left, &self.settings.rig_of(shot.camera), &view)?)
     }
 
     /// Fuses a frame that was taken only for mapping, and counts it.
@@ -83,6 +83,7 @@ impl HorizonPlanner {
     }
 
     /// Plans the mast along `path`, starting at the pointing `from`, within what is left of the step's deadline.
+    /// A plan for fixed cameras may start with any of them, and one for yaw starts at the path's first heading.
     pub fn plan(&mut self, robot: &Robot, path: &Path, from: Pointing) -> Result<HorizonPlan, PlanError> {
         let cutoff = self.timer.cutoff(robot.usage.waited);
         let settings = &self.settings;
@@ -102,8 +103,8 @@ impl HorizonPlanner {
         let scorer = self.window.scorer_for(path, &self.belief, &self.engine, settings)?;
         let mut search = Search::over(scorer, path, &mast)?;
         let kept_scores = match last_search {
-            Some(last) => search.warm_start(&last, |view| scorer.holds_features_of(view)),
-            None => 0,
+            Some(last) if settings.has_mast() => search.warm_start(&last, |view| scorer.holds_features_of(view)),
+            _ => 0,
         };
 
         let cost = &mut settings.metric.cost(scorer);

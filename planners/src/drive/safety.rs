@@ -1,15 +1,16 @@
 //! Keeps a driving rover on ground that it has seen to be clear. It chooses where to point the camera to check unseen
 //! ground, and shortens a move that would reach a hazard. "Body" means the rover's chassis, and cells are those of the
-//! hazard map.
+//! hazard map. A robot that steers by yaw may turn at any stop, so it keeps its whole turning circle on clear ground.
 
-use viewcast_core::{Path, Pointing, Pose, Transform};
-use viewcast_hal::Move;
+use viewcast_core::{Path, Pose};
 
 use super::{
     DriveSettings,
+    aim::Aim,
     follower::positions,
     ground_map::{Cell, GroundMap, in_body_frame},
     looks,
+    motion::Motion,
 };
 use crate::{
     geometry::{distance, lerp},
@@ -43,9 +44,9 @@ impl SafetyCheck<'_> {
     pub fn blind_zone(&self, start: Pose) -> Vec<Cell> {
         let margin = self.margin();
         let [_, [right, left]] = self.footprint(0.0);
-        let pointings = self.pointings(0.0);
+        let aims = self.aims(0.0);
         let shows_width = |&ahead: &f64| {
-            let is_shown = |aside: f64| pointings.iter().any(|&pointing| self.map.view.shows(pointing, [ahead, aside]));
+            let is_shown = |aside: f64| aims.iter().any(|&aim| self.map.view.shows(aim, [ahead, aside]));
             [right - margin, 0.0, left + margin].into_iter().all(is_shown)
         };
 
@@ -55,22 +56,22 @@ impl SafetyCheck<'_> {
         self.map.grid.cells_within([start.x, start.y], radius + margin)
     }
 
-    /// The pointing that shows the most of the unseen ground along the next steps, if any shows some. Ground that a
-    /// pointing in `tried` has already shown from here does not count.
-    pub fn next_look(&self, pose: Pose, ahead: &Path, tried: &[Pointing]) -> Option<Pointing> {
+    /// The aim that shows the most of the unseen ground along the next steps, if any shows some. Ground that an aim
+    /// in `tried` has already shown from here does not count.
+    pub fn next_look(&self, pose: Pose, ahead: &Path, tried: &[Aim]) -> Option<Aim> {
         let view = &self.map.view;
         let cells = self.unseen_along(ahead).into_iter();
         let mut unseen: Vec<[f64; 2]> = cells.map(|cell| in_body_frame(pose, self.map.grid.centre(cell))).collect();
         let sum = unseen.iter().fold([0.0; 2], |sum, point| [sum[0] + point[0], sum[1] + point[1]]);
         let mean_bearing = sum[1].atan2(sum[0]);
-        unseen.retain(|&point| !tried.iter().any(|&pointing| view.shows(pointing, point)));
+        unseen.retain(|&point| !tried.iter().any(|&aim| view.shows(aim, point)));
 
         let mut best = None;
         let mut best_count = 1;
-        for pointing in self.pointings(mean_bearing) {
-            let count = unseen.iter().filter(|&&point| view.shows(pointing, point)).count();
+        for aim in self.aims(mean_bearing) {
+            let count = unseen.iter().filter(|&&point| view.shows(aim, point)).count();
             if count >= best_count {
-                best = Some(pointing);
+                best = Some(aim);
                 best_count = count;
             }
         }
@@ -106,40 +107,39 @@ impl SafetyCheck<'_> {
     }
 
     /// Returns as much of `moves` as stays off obstacles and on clear ground, and the hazard that cut them short.
-    pub fn safe_moves(&self, start: Pose, moves: &[Move]) -> (Vec<Move>, Option<Hazard>) {
+    pub fn safe_moves(&self, start: Pose, moves: &[Motion]) -> (Vec<Motion>, Option<Hazard>) {
         let obstacles = self.map.obstacles();
         let mut pose = start;
         let mut safe = Vec::new();
         for &motion in moves {
-            let intervals = match motion {
-                Move::Turn(angle) => angle.abs() / TURN_CHECK_INTERVAL,
-                Move::Drive(metres) => metres.abs() / (DRIVE_CHECK_INTERVAL * self.map.grid.cell_width),
-            };
-            let checks = intervals.ceil() as u32;
-            let is_forwards = matches!(motion, Move::Drive(metres) if metres > 0.0);
-            let as_far_as = |check: u32| scaled(motion, f64::from(check) / f64::from(checks));
+            let drive_interval = DRIVE_CHECK_INTERVAL * self.map.grid.cell_width;
+            let checks = (motion.angle() / TURN_CHECK_INTERVAL + motion.length() / drive_interval).ceil() as u32;
+            let as_far_as = |check: u32| motion.scaled(f64::from(check) / f64::from(checks));
 
             for check in 1..=checks {
-                if let Some(hazard) = self.hazard_at(pose_after(pose, as_far_as(check)), start, &obstacles, is_forwards)
-                {
+                if let Some(hazard) = self.hazard_at(as_far_as(check).applied_to(pose), start, &obstacles, motion) {
                     if check > 1 {
                         safe.push(as_far_as(check - 1));
                     }
                     return (safe, Some(hazard));
                 }
             }
-            pose = pose_after(pose, motion);
+            pose = motion.applied_to(pose);
             safe.push(motion);
         }
         (safe, None)
     }
 
-    /// The hazard that the rover would touch at `pose`, if any. A rover that is already on an obstacle or on unseen
-    /// ground at `start` may leave it, but may go no deeper.
-    fn hazard_at(&self, pose: Pose, start: Pose, obstacles: &[Obstacle], is_forwards: bool) -> Option<Hazard> {
+    /// The hazard that the rover would touch at `pose` during a motion, if any. A rover that is already on an obstacle
+    /// or on unseen ground at `start` may leave it, but may go no deeper.
+    fn hazard_at(&self, pose: Pose, start: Pose, obstacles: &[Obstacle], motion: Motion) -> Option<Hazard> {
         let body = self.footprint(0.0);
+        let beyond_circle = |pose: Pose, point: [f64; 2]| distance([pose.x, pose.y], point) - self.turning_radius();
         let enters = |centre: [f64; 2], radius: f64| {
-            distance_to(body, pose, centre) < radius.min(distance_to(body, start, centre) - 1e-9)
+            let comes_within = |gap: f64, gap_at_start: f64| gap < radius.min(gap_at_start - 1e-9);
+            comes_within(distance_to(body, pose, centre), distance_to(body, start, centre))
+                || (self.settings.steers_by_yaw()
+                    && comes_within(beyond_circle(pose, centre), beyond_circle(start, centre)))
         };
         if let Some(obstacle) = obstacles.iter().find(|obstacle| enters(obstacle.centre, obstacle.radius)) {
             return Some(Hazard::Obstacle(obstacle.centre));
@@ -149,6 +149,7 @@ impl SafetyCheck<'_> {
         }
 
         let margin = self.margin();
+        let is_forwards = matches!(motion, Motion::Drive(metres) if metres > 0.0);
         let is_just_ahead = |point: [f64; 2]| {
             in_body_frame(pose, point)[0] > body[0][1]
                 && distance_to(self.footprint(CLEAR_CELLS_AHEAD), pose, point) < margin
@@ -178,16 +179,18 @@ impl SafetyCheck<'_> {
         footprint
     }
 
+    /// The radius that must be clear for a turn, with the cells ahead. A robot that slides has a margin all round instead.
     fn turning_radius(&self) -> f64 {
         let [along, across] = self.footprint(CLEAR_CELLS_AHEAD).map(|[min, max]| max.max(-min));
-        along.hypot(across).min(self.map.view.max_range())
+        let around = self.settings.views.turning_radius() + self.margin();
+        if self.settings.steers_by_yaw() { around } else { along.hypot(across) }.min(self.map.view.max_range())
     }
 
-    /// Pointings over the mast's range. The pan that is nearest to `preferred_pan` comes last, so that it wins a tie.
-    fn pointings(&self, preferred_pan: f64) -> Vec<Pointing> {
+    /// Aims over the whole range. The pan that is nearest to `preferred_pan` comes last, so that it wins a tie.
+    fn aims(&self, preferred_pan: f64) -> Vec<Aim> {
         let mast = &self.settings.mast;
         let pans = looks::pan_samples(self.settings).chain([preferred_pan.clamp(mast.pan[0], mast.pan[1])]);
-        pans.flat_map(|pan| [mast.tilt[1], mast.tilt[0]].map(|tilt| Pointing { pan, tilt })).collect()
+        self.settings.aims(pans, &[mast.tilt[1], mast.tilt[0]])
     }
 }
 
@@ -196,19 +199,4 @@ fn distance_to(footprint: Footprint, pose: Pose, point: [f64; 2]) -> f64 {
     let point = in_body_frame(pose, point);
     let outside = |axis: usize| (footprint[axis][0] - point[axis]).max(point[axis] - footprint[axis][1]).max(0.0);
     outside(0).hypot(outside(1))
-}
-
-fn scaled(motion: Move, fraction: f64) -> Move {
-    match motion {
-        Move::Turn(angle) => Move::Turn(fraction * angle),
-        Move::Drive(metres) => Move::Drive(fraction * metres),
-    }
-}
-
-fn pose_after(pose: Pose, motion: Move) -> Pose {
-    let step = match motion {
-        Move::Turn(heading) => Pose { heading, ..Pose::default() },
-        Move::Drive(x) => Pose { x, ..Pose::default() },
-    };
-    (Transform::from(pose) * step.into()).flattened()
 }

@@ -7,7 +7,13 @@ use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Transform, wrap_ang
 use viewcast_perception::odometry::Odometer;
 
 use super::{
-    DriveSettings, Estimate, Mission, Stop, ground_map::GroundMap, looks, planner::HorizonPlanner, safety::SafetyCheck,
+    DriveSettings, Estimate, Mission, Stop,
+    aim::Aim,
+    ground_map::GroundMap,
+    looks,
+    planner::HorizonPlanner,
+    safety::SafetyCheck,
+    swivel::{Swivel, turn_by},
     tracker::Tracker,
 };
 use crate::{LoopError, Robot, robot::Shot};
@@ -22,8 +28,10 @@ pub(super) struct Sensing {
     /// The number of consecutive steps on which visual odometry has failed.
     pub blind_steps: u32,
     tracker: Tracker,
+    /// How a robot that steers by yaw looks around.
+    swivel: Option<Swivel>,
     /// The fixed pointings to compare with, each with its own odometry.
-    baselines: Vec<(Pointing, Tracker)>,
+    baselines: Vec<(Aim, Tracker)>,
     overhead_image: Option<Map>,
     /// Where the world lies in the overhead image, once that is known.
     overhead_pose: Option<Pose>,
@@ -43,7 +51,12 @@ impl Sensing {
             estimate: None,
             blind_steps: 0,
             tracker: Tracker::new(odometer()),
-            baselines: mission.witnesses.iter().map(|&pointing| (pointing, Tracker::new(odometer()))).collect(),
+            baselines: mission
+                .witnesses
+                .iter()
+                .map(|&pointing| (settings.aim_near(pointing), Tracker::new(odometer())))
+                .collect(),
+            swivel: settings.steers_by_yaw().then(|| Swivel::new(Tracker::new(odometer()))),
             overhead_image: mission.overhead.clone(),
             overhead_pose: None,
             wheels: Pose::default(),
@@ -57,9 +70,16 @@ impl Sensing {
         self.overhead_image.as_ref().map(|_| self.overhead_pose.is_some())
     }
 
-    /// Where the mast pointed for the last frame that odometry tracked.
-    pub fn tracked_pointing(&self) -> Pointing {
-        self.estimate.map(|estimate| estimate.pointing).unwrap_or_default()
+    /// The aim of the last frame that odometry tracked.
+    pub fn tracked_aim(&self) -> Aim {
+        self.estimate.map(|Estimate { camera, pointing, .. }| Aim { camera, pointing }).unwrap_or_default()
+    }
+
+    /// Sets the direction of travel, from which a robot that steers by yaw aims its looks.
+    pub fn set_course(&mut self, heading: f64) {
+        if let Some(swivel) = &mut self.swivel {
+            swivel.course = heading;
+        }
     }
 
     /// Starts all odometry from the robot's pose, and assumes that the ground is clear where the camera cannot see it.
@@ -67,6 +87,7 @@ impl Sensing {
         let blind_zone = SafetyCheck { map: &self.ground, settings }.blind_zone(robot.pose());
         self.ground.assume_clear(blind_zone);
 
+        self.set_course(robot.pose().heading);
         self.tracker.start_at(robot.world_from_body());
         for (_, tracker) in &mut self.baselines {
             tracker.start_at(robot.world_from_body());
@@ -74,14 +95,9 @@ impl Sensing {
     }
 
     /// Takes and tracks the frames at the end of a step. The baselines' frames go into neither map.
-    pub fn observe(
-        &mut self,
-        robot: &mut Robot,
-        planner: &mut HorizonPlanner,
-        pointing: Pointing,
-    ) -> Result<Stop, LoopError> {
+    pub fn observe(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner, aim: Aim) -> Result<Stop, LoopError> {
         let is_first = self.estimate.is_none();
-        let (shot, estimate, points) = self.track(robot, &planner.settings, pointing)?;
+        let (shot, estimate, points) = self.track(robot, &planner.settings, aim)?;
         self.set_robot_pose(robot, estimate);
         self.point_count = points.len();
         self.blind_steps = if estimate.failed { self.blind_steps + 1 } else { 0 };
@@ -103,15 +119,31 @@ impl Sensing {
         Ok(stop)
     }
 
-    /// Takes a frame for the two maps, which odometry does not track.
-    pub fn look(
-        &mut self,
-        robot: &mut Robot,
-        planner: &mut HorizonPlanner,
-        pointing: Pointing,
-    ) -> Result<(), LoopError> {
-        let shot = looks::take(robot, pointing)?;
-        self.ground.add_frame(&shot, Vec::new(), robot.pose());
+    /// Looks for the two maps. The drive's odometry does not track those frames.
+    pub fn look(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner, aim: Aim) -> Result<(), LoopError> {
+        let settings = &planner.settings;
+        let frames = match &mut self.swivel {
+            Some(swivel) => {
+                let turn = swivel.turn_to(robot.pose(), aim, &self.ground, settings);
+                swivel.sweep(robot, turn, settings)?
+            }
+            None => vec![(settings.take(robot, aim)?, robot.pose())],
+        };
+        for (shot, pose) in frames {
+            self.ground.add_frame(&shot, Vec::new(), pose);
+            planner.fuse_extra(&shot, pose)?;
+        }
+        Ok(())
+    }
+
+    /// Has odometry go on with another fixed camera, if `aim` is one, by taking a frame with it at this stop.
+    pub fn hand_over(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner, aim: Aim) -> Result<(), LoopError> {
+        if aim.camera == self.tracked_aim().camera {
+            return Ok(());
+        }
+        let (shot, estimate, points) = self.track(robot, &planner.settings, aim)?;
+        self.set_robot_pose(robot, estimate);
+        self.ground.add_frame(&shot, points, robot.pose());
         planner.fuse_extra(&shot, robot.pose())
     }
 
@@ -123,12 +155,12 @@ impl Sensing {
         planner: &mut HorizonPlanner,
         ahead: &Path,
     ) -> Result<(), LoopError> {
-        if self.point_count >= MIN_POINTS {
+        if self.point_count >= MIN_POINTS || !planner.settings.has_mast() {
             return Ok(());
         }
 
-        for pointing in planner.hops_to_texture(ahead, robot.pose(), self.tracked_pointing())? {
-            let (shot, estimate, points) = self.track(robot, &planner.settings, pointing)?;
+        for pointing in planner.hops_to_texture(ahead, robot.pose(), self.tracked_aim().pointing)? {
+            let (shot, estimate, points) = self.track(robot, &planner.settings, Aim::of_mast(pointing))?;
             self.failed_hops += u32::from(estimate.failed);
             self.set_robot_pose(robot, estimate);
             self.ground.add_frame(&shot, points, robot.pose());
@@ -143,9 +175,11 @@ impl Sensing {
     pub fn relocalise(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner) -> Result<(), LoopError> {
         let is_corrected = robot.correction_count() != self.correction_count;
         let turned = wrap_angle(robot.read_wheels()?.value.heading - self.wheels.heading);
-        let last = self.tracked_pointing();
-        let pointing = planner.settings.clamp(Pointing { pan: last.pan - turned, ..last });
-        let (shot, mut estimate, points) = self.track(robot, &planner.settings, pointing)?;
+        let mut aim = self.tracked_aim();
+        if planner.settings.has_mast() {
+            aim.pointing = planner.settings.clamp(Pointing { pan: aim.pointing.pan - turned, ..aim.pointing });
+        }
+        let (shot, mut estimate, points) = self.track(robot, &planner.settings, aim)?;
         self.failed_hops += u32::from(estimate.failed);
         self.point_count = points.len();
 
@@ -156,6 +190,9 @@ impl Sensing {
             estimate.world_from_body = new_from_old * estimate.world_from_body;
             self.tracker.shift(new_from_old);
             self.ground.shift(new_from_old);
+            if let Some(Swivel { stop: Some((_, _, world_from_body)), .. }) = &mut self.swivel {
+                *world_from_body = estimate.world_from_body;
+            }
         }
         self.set_robot_pose(robot, estimate);
         self.ground.add_frame(&shot, points, robot.pose());
@@ -177,11 +214,14 @@ impl Sensing {
         &mut self,
         robot: &mut Robot,
         settings: &DriveSettings,
-        pointing: Pointing,
+        aim: Aim,
     ) -> Result<(Shot, Estimate, Vec<[f64; 3]>), LoopError> {
         self.wheels = robot.read_wheels()?.value;
-        let shot = looks::take(robot, pointing)?;
-        let (estimate, points) = self.tracker.track(&settings.rig, &shot, self.wheels);
+        let shot = settings.take(robot, aim)?;
+        let (estimate, points) = self.tracker.track(settings, &shot, self.wheels);
+        if let Some(swivel) = &mut self.swivel {
+            swivel.stop = Some((shot.clone(), self.wheels, estimate.world_from_body));
+        }
         Ok((shot, estimate, points))
     }
 
@@ -195,8 +235,8 @@ impl Sensing {
     }
 
     fn look_to_both_sides(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner) -> Result<(), LoopError> {
-        for pointing in looks::to_both_sides(&planner.settings) {
-            self.look(robot, planner, pointing)?;
+        for aim in looks::to_both_sides(&planner.settings) {
+            self.look(robot, planner, aim)?;
         }
         Ok(())
     }
@@ -211,10 +251,18 @@ impl Sensing {
         let waited = robot.usage.waited;
         let started = Instant::now();
         let mut estimates = Vec::new();
-        for (pointing, tracker) in &mut self.baselines {
-            let (estimate, _) = match first {
-                Some(shot) => tracker.track(&settings.rig, shot, self.wheels),
-                None => tracker.track(&settings.rig, &robot.look(*pointing)?, self.wheels),
+        for (aim, tracker) in &mut self.baselines {
+            let (estimate, _) = match (first.filter(|shot| shot.camera == aim.camera), &self.swivel) {
+                (Some(shot), _) => tracker.track(settings, shot, self.wheels),
+                (None, None) => tracker.track(settings, &settings.take(robot, *aim)?, self.wheels),
+                (None, Some(swivel)) => {
+                    let turn = swivel.turn_to(robot.pose(), *aim, &self.ground, settings);
+                    turn_by(robot, turn)?;
+                    let wheels = robot.read_wheels()?.value;
+                    let shot = settings.take(robot, *aim)?;
+                    turn_by(robot, -turn)?;
+                    tracker.track(settings, &shot, wheels)
+                }
             };
             estimates.push(estimate);
         }

@@ -1,9 +1,11 @@
 //! The inputs of a drive, in which the rover goes to a goal while its mast is pointed to help visual odometry.
 //! `Mission` says where to go and what is known beforehand. `DriveSettings` holds the limits and tolerances.
 
+use std::f64::consts::FRAC_PI_2;
+
 use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform, settings};
 use viewcast_engine::ViewSettings;
-use viewcast_hal::Devices;
+use viewcast_hal::{Devices, Optics};
 
 use crate::{
     LoopError, Robot,
@@ -14,6 +16,8 @@ use crate::{
 /// Half the default of a one-off mast plan, since a drive uses only each plan's first step and needs it within a
 /// second.
 const DEFAULT_MAX_NEIGHBOURS: usize = 16;
+/// A robot that steers by yaw keeps at least this multiple of its turning radius from obstacles.
+const MIN_TURNING_CLEARANCE: f64 = 1.2;
 
 /// Where to go, and what is known beforehand.
 #[derive(Clone, Debug)]
@@ -31,7 +35,8 @@ pub struct Mission {
     /// An orbital or copter image that shows the start somewhere, at any rotation.
     pub overhead: Option<Map>,
     /// Fixed pointings, as baselines to compare with. At each stop the mast visits them too, and each has an odometer
-    /// of its own. They all start from the planned mast's first frame.
+    /// of its own. They all start from the planned mast's first frame. With no mast, a baseline is the body turned by
+    /// that pan from its way, or the fixed camera that points most like it.
     pub witnesses: Vec<Pointing>,
 }
 
@@ -133,11 +138,12 @@ impl DriveSettings {
     fn check_parts(&self) -> Result<(), InvalidInput> {
         self.rig.validate()?;
         self.views.validate()?;
-        if self.mast.steering != Steering::Mast {
-            return Err(InvalidInput::new("a drive", "steers only by its mast, and not by yaw or by fixed cameras"));
-        }
         // A drive maps and checks the ground where its views aim.
-        InvalidInput::check("tilt", self.mast.tilt[0].to_degrees(), 1.0..=90.0)?;
+        match &self.mast.steering {
+            Steering::Mast => InvalidInput::check("tilt", self.mast.tilt[0].to_degrees(), 1.0..=90.0)?,
+            Steering::Yaw => (),
+            Steering::Cameras(_) => return self.mast.validate(),
+        }
         InvalidInput::check("start_tilt", self.mast.start_tilt.to_degrees(), 1.0..=90.0)?;
         self.mast.validate()
     }
@@ -146,7 +152,7 @@ impl DriveSettings {
         self.mast.max_step..=100.0 * self.mast.max_step
     }
 
-    pub(super) fn start_pointing(&self) -> Pointing {
+    fn start_pointing(&self) -> Pointing {
         Pointing { pan: self.mast.start_pan, tilt: self.mast.start_tilt }
     }
 
@@ -163,35 +169,75 @@ impl DriveSettings {
     /// Checks these settings and the `baselines` against a robot's devices, and narrows the limits to theirs.
     pub(super) fn fitted_to(&self, robot: &Robot, baselines: &[Pointing]) -> Result<Self, LoopError> {
         self.validate()?;
-        if self.views.camera_offset != [0.0; 3] {
+        if self.views.camera_offset != [0.0; 3] || self.rig.camera_position != [0.0; 2] || self.rig.camera_roll != 0.0 {
             let problem = "must be zero in a drive, whose odometry has the camera on the mast's axes";
             return Err(InvalidInput::new("camera_offset", problem).into());
         }
 
-        let mast = robot.mast_limits()?;
         let optics = robot.optics()?;
-        if optics.model != self.rig.camera || optics.baseline.is_some_and(|metres| metres != self.rig.baseline) {
-            let problem = format!("must have the camera that the device reports, {optics:?}");
-            return Err(InvalidInput::new("the rig", problem).into());
-        }
-
         let mut fitted = self.clone();
         fitted.views.camera_height = self.rig.camera_height;
         fitted.views.baseline = optics.baseline.unwrap_or(0.0);
         fitted.views.body = Some(self.rig.body);
-        fitted.mast.pan = overlap("pan", self.mast.pan, mast.pan)?;
-        fitted.mast.tilt = overlap("tilt", self.mast.tilt, mast.tilt)?;
+        fitted.views.cameras = Vec::new();
         fitted.mast.max_neighbours.get_or_insert(DEFAULT_MAX_NEIGHBOURS);
         fitted.mast.speed = robot.base_limits().speed;
         fitted.mast.turn_rate = robot.base_limits().turn_rate;
-        fitted.mast.slew_rate = self.mast.slew_rate.min(mast.slew_rate);
+
+        match &self.mast.steering {
+            Steering::Mast => fitted.fit_mast(robot, baselines)?,
+            Steering::Yaw => {
+                // These are the directions in which it looks around, from its way.
+                fitted.mast.pan = [-FRAC_PI_2, FRAC_PI_2];
+                fitted.mast.start_pan = 0.0;
+                fitted.clearance = self.clearance.max(MIN_TURNING_CLEARANCE * fitted.views.turning_radius());
+            }
+            Steering::Cameras(cameras) => fitted.views.cameras.clone_from(cameras),
+        }
+        fitted.check_optics(&robot.all_optics())?;
+        fitted.validate()?;
+        Ok(fitted)
+    }
+
+    fn fit_mast(&mut self, robot: &Robot, baselines: &[Pointing]) -> Result<(), LoopError> {
+        let mast = robot.mast_limits()?;
+        self.mast.pan = overlap("pan", self.mast.pan, mast.pan)?;
+        self.mast.tilt = overlap("tilt", self.mast.tilt, mast.tilt)?;
+        self.mast.slew_rate = self.mast.slew_rate.min(mast.slew_rate);
 
         if baselines.iter().chain([&self.start_pointing()]).any(|&pointing| mast.check(pointing).is_err()) {
             let problem = "and those compared with, must be within the mast's own range";
             return Err(InvalidInput::new("the start pan and tilt", problem).into());
         }
-        fitted.validate()?;
-        Ok(fitted)
+        Ok(())
+    }
+
+    /// Checks the cameras against what their devices report.
+    fn check_optics(&self, devices: &[&Optics]) -> Result<(), InvalidInput> {
+        let cameras = &self.views.cameras;
+        if cameras.is_empty() {
+            let optics = devices[0];
+            if optics.model != self.rig.camera || optics.baseline.is_some_and(|metres| metres != self.rig.baseline) {
+                let problem = format!("must have the camera that the device reports, {optics:?}");
+                return Err(InvalidInput::new("the rig", problem));
+            }
+            return Ok(());
+        }
+
+        let reported = devices.iter().map(|optics| (&optics.model, optics.baseline.unwrap_or(0.0)));
+        if !reported.eq(cameras.iter().map(|fixed| (&fixed.camera, fixed.baseline))) {
+            return Err(InvalidInput::new(
+                "the fixed cameras",
+                format!("must be those that the devices report, {devices:?}"),
+            ));
+        }
+        if devices.iter().any(|optics| optics.baseline.is_some() != devices[0].baseline.is_some()) {
+            return Err(InvalidInput::new(
+                "the fixed cameras",
+                "of a drive must all be stereo pairs, or all be single",
+            ));
+        }
+        Ok(())
     }
 }
 

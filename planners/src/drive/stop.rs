@@ -21,7 +21,8 @@ pub struct Stop {
     /// The number of extra frames that were taken for the map or of the way ahead, before the plan or on arriving.
     pub looks: u32,
     /// The number of extra frames before this step on which visual odometry failed, so that the encoders and the wheels
-    /// were used instead. Such frames are taken while the mast swings on the spot, or after another behaviour's move.
+    /// were used instead. Such frames are taken while the mast swings on the spot, after another behaviour's move,
+    /// or just before a hand-over on a moving base.
     pub failed_hops: u32,
     /// The number of device calls that were retried.
     pub retries: u32,
@@ -62,6 +63,8 @@ impl Stop {
 pub struct Estimate {
     /// Where the mast pointed, by its encoders.
     pub pointing: Pointing,
+    /// The number of the fixed camera that took the frame, if the robot chooses among several.
+    pub camera: Option<usize>,
     /// The body's pose in space.
     pub world_from_body: Transform,
     /// Whether visual odometry failed, so that the wheel odometry was used for this step.

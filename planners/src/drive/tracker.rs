@@ -1,10 +1,10 @@
 //! Accumulates frame-to-frame visual odometry into the pose estimate of a drive. Where visual odometry fails, it uses
 //! the wheels and the mast's encoders instead.
 
-use viewcast_core::{GreyImage, Pose, Rig, Transform};
+use viewcast_core::{GreyImage, Pose, Transform};
 use viewcast_perception::odometry::Odometer;
 
-use super::{Estimate, OdometryWarning};
+use super::{DriveSettings, Estimate, OdometryWarning};
 use crate::robot::Shot;
 
 pub(super) struct Tracker {
@@ -20,6 +20,7 @@ struct TrackedFrame {
     /// The camera's pose by the wheels and the encoders.
     wheels_from_camera: Transform,
     image: GreyImage,
+    camera: Option<usize>,
 }
 
 impl Tracker {
@@ -27,7 +28,9 @@ impl Tracker {
         Self { odometer, start: None, last: None }
     }
 
+    /// Starts from this pose at the next frame.
     pub fn start_at(&mut self, world_from_body: Transform) {
+        self.last = None;
         self.start = Some(world_from_body);
     }
 
@@ -39,7 +42,15 @@ impl Tracker {
     }
 
     /// Takes the next frame. Also returns the points that the odometer saw, in the body's frame.
-    pub fn track(&mut self, rig: &Rig, shot: &Shot, wheels: Pose) -> (Estimate, Vec<[f64; 3]>) {
+    ///
+    /// A frame from another camera than the last is a hand-over, whose motion is known from where the two are mounted.
+    pub fn track(&mut self, settings: &DriveSettings, shot: &Shot, wheels: Pose) -> (Estimate, Vec<[f64; 3]>) {
+        let rig = settings.rig_of(shot.camera);
+        let followed = self.last.as_ref().filter(|last| last.camera == shot.camera);
+        if followed.is_none() && !settings.has_mast() {
+            self.odometer.restart(&rig);
+        }
+
         let image = &shot.frame.left;
         let body_from_camera = rig.body_from_camera(shot.pointing);
         let wheels_from_camera = Transform::from(wheels) * body_from_camera;
@@ -52,7 +63,7 @@ impl Tracker {
         let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
         let mut motion = None;
         let mut warning = None;
-        if let Some(last) = &self.last {
+        if let Some(last) = followed {
             let measured = tracking.motion.filter(is_rigid);
             warning = OdometryWarning::check(&last.image, image, measured.as_ref(), &guess, rig.camera_height);
             if !warning.is_some_and(OdometryWarning::fails_the_step) {
@@ -63,12 +74,14 @@ impl Tracker {
         let world_from_camera = world_from_last * motion.unwrap_or(guess);
         let estimate = Estimate {
             pointing: shot.pointing,
+            camera: shot.camera,
             world_from_body: world_from_camera * body_from_camera.inverse(),
-            failed: self.last.is_some() && motion.is_none(),
+            failed: followed.is_some() && motion.is_none(),
             warning,
             inliers: tracking.inliers,
         };
-        self.last = Some(TrackedFrame { world_from_camera, wheels_from_camera, image: image.clone() });
+        self.last =
+            Some(TrackedFrame { world_from_camera, wheels_from_camera, image: image.clone(), camera: shot.camera });
         (estimate, tracking.points.into_iter().map(|point| body_from_camera.apply(point)).collect())
     }
 }

@@ -20,6 +20,8 @@ pub struct Shot {
     pub time: Duration,
     /// The mast's pointing, by its encoders.
     pub pointing: Pointing,
+    /// The number of the fixed camera that took it, if the robot chooses among several.
+    pub camera: Option<usize>,
     /// The images.
     pub frame: Frame,
 }
@@ -45,20 +47,34 @@ impl Robot {
 
     /// Takes a frame with the mast where it last settled.
     pub(crate) fn capture(&mut self, settled: Stamped<Pointing>) -> Result<Shot, LoopError> {
+        self.capture_after(settled.time, None, settled.value)
+    }
+
+    /// Takes a frame with the first camera, or the one with this number, which is fixed to the body at `pointing`.
+    pub fn capture_fixed(&mut self, camera: Option<usize>, pointing: Pointing) -> Result<Shot, LoopError> {
+        self.capture_after(self.time, camera, pointing)
+    }
+
+    fn capture_after(
+        &mut self,
+        earliest: Duration,
+        camera: Option<usize>,
+        pointing: Pointing,
+    ) -> Result<Shot, LoopError> {
         let timeout = self.timeout;
         let frame = self.read("camera", self.max_retries, |robot| {
-            let frame = robot.devices()?.capture(timeout)?;
-            // An older frame came from a queue, and would show the mast still moving.
-            if frame.time < settled.time { Err(DeviceError::Dropped) } else { Ok(frame) }
+            let frame = robot.devices()?.capture_from(camera.unwrap_or(0), timeout)?;
+            // An older frame came from a queue, and would show the mast or the base still moving.
+            if frame.time < earliest { Err(DeviceError::Dropped) } else { Ok(frame) }
         })?;
-        Ok(Shot { time: frame.time, pointing: settled.value, frame: frame.value })
+        Ok(Shot { time: frame.time, pointing, camera, frame: frame.value })
     }
 
     /// Reads the wheel odometry, and updates the pose estimate. The reading is in the frame of the base's driver.
     pub fn read_wheels(&mut self) -> Result<Stamped<Pose>, LoopError> {
         let timeout = self.timeout;
         let wheels = self.read("base", self.max_retries, |robot| match &mut robot.chassis {
-            Chassis::WithMast(devices) => devices.wheels(timeout),
+            Chassis::WithCamera(devices) => devices.wheels(timeout),
             Chassis::BaseOnly(base) => base.read(timeout),
         })?;
         self.estimate.update(wheels.value);
@@ -73,17 +89,31 @@ impl Robot {
 
     /// Like [`travel`](Self::travel), but times out after `max_timeout` at the latest, and leaves a failure to the caller.
     pub(crate) fn travel_within(&mut self, motion: Move, max_timeout: Duration) -> Result<(), LoopError> {
+        let timeout = self.timeout_for(self.base_limits().duration(motion).unwrap_or_default()).min(max_timeout);
+        self.move_base(|chassis| match chassis {
+            Chassis::WithCamera(devices) => devices.travel(motion, timeout),
+            Chassis::BaseOnly(base) => base.travel(motion, timeout),
+        })
+    }
+
+    /// Like [`travel`](Self::travel), but moves so many metres ahead and to the left by [`Base::slide`].
+    pub fn slide(&mut self, offset: [f64; 2]) -> Result<(), LoopError> {
+        let timeout = self.timeout_for(self.base_limits().slide_duration(offset).unwrap_or_default());
+        let result = self.move_base(|chassis| match chassis {
+            Chassis::WithCamera(devices) => devices.slide(offset, timeout),
+            Chassis::BaseOnly(base) => base.slide(offset, timeout),
+        });
+        result.inspect_err(|_| self.stop())
+    }
+
+    fn move_base(&mut self, command: impl Fn(&mut Chassis) -> Reading<Pose>) -> Result<(), LoopError> {
         if !self.estimate.has_read_wheels() {
             self.read_wheels()?;
         }
 
-        let timeout = self.timeout_for(self.base_limits().duration(motion).unwrap_or_default()).min(max_timeout);
         // A move that fails may have gone part of the way.
         self.estimate.is_stale = true;
-        let wheels = self.read("base", 0, |robot| match &mut robot.chassis {
-            Chassis::WithMast(devices) => devices.travel(motion, timeout),
-            Chassis::BaseOnly(base) => base.travel(motion, timeout),
-        })?;
+        let wheels = self.read("base", 0, |robot| command(&mut robot.chassis))?;
         self.estimate.update(wheels.value);
         Ok(())
     }
@@ -147,7 +177,7 @@ impl Robot {
         self.status = Status::Failed;
         // A failure to halt is ignored, since the error that led here is the one to report.
         _ = match &mut self.chassis {
-            Chassis::WithMast(devices) => devices.halt(self.timeout),
+            Chassis::WithCamera(devices) => devices.halt(self.timeout),
             Chassis::BaseOnly(base) => base.halt(self.timeout),
         };
     }
@@ -191,7 +221,7 @@ impl Robot {
 
     fn devices(&mut self) -> Result<&mut Devices, DeviceError> {
         match &mut self.chassis {
-            Chassis::WithMast(devices) => Ok(devices),
+            Chassis::WithCamera(devices) => Ok(devices),
             Chassis::BaseOnly(_) => Err(not_fitted()),
         }
     }

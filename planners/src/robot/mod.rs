@@ -52,7 +52,7 @@ pub struct Robot {
 
 #[derive(Debug)]
 enum Chassis {
-    WithMast(Box<Devices>),
+    WithCamera(Box<Devices>),
     BaseOnly(GuardedBase),
 }
 
@@ -65,9 +65,9 @@ pub(crate) struct Usage {
 }
 
 impl Robot {
-    /// Makes a robot with a mast, a camera and a base. It stands at the origin facing east, and nothing moves yet.
+    /// Makes a robot with a camera and a base, and usually a mast. It stands at the origin facing east, and nothing moves yet.
     pub fn new(devices: Devices) -> Self {
-        Self::from_chassis(Chassis::WithMast(Box::new(devices)))
+        Self::from_chassis(Chassis::WithCamera(Box::new(devices)))
     }
 
     /// Makes a robot that has no mast and no camera, as a survey's may be.
@@ -123,7 +123,7 @@ impl Robot {
     /// Replaces the mast, the camera and the base with what `change` makes of them.
     pub(crate) fn map_devices(self, change: impl FnOnce(Devices) -> Devices) -> Self {
         match self.chassis {
-            Chassis::WithMast(devices) => Self { chassis: Chassis::WithMast(Box::new(change(*devices))), ..self },
+            Chassis::WithCamera(devices) => Self { chassis: Chassis::WithCamera(Box::new(change(*devices))), ..self },
             Chassis::BaseOnly(_) => self,
         }
     }
@@ -177,7 +177,7 @@ impl Robot {
     /// How fast the base moves.
     pub fn base_limits(&self) -> BaseLimits {
         match &self.chassis {
-            Chassis::WithMast(devices) => devices.base_limits(),
+            Chassis::WithCamera(devices) => devices.base_limits(),
             Chassis::BaseOnly(base) => base.limits(),
         }
     }
@@ -185,16 +185,24 @@ impl Robot {
     /// The mast's range and rate, if the robot has a mast.
     pub fn mast_limits(&self) -> Result<MastLimits, LoopError> {
         match &self.chassis {
-            Chassis::WithMast(devices) => Ok(devices.mast_limits()),
-            Chassis::BaseOnly(_) => Err(LoopError::MissingDevice("mast")),
+            Chassis::WithCamera(devices) if devices.has_mast() => Ok(devices.mast_limits()),
+            _ => Err(LoopError::MissingDevice("mast")),
         }
     }
 
     /// The camera's model, if the robot has a camera.
     pub fn optics(&self) -> Result<&Optics, LoopError> {
         match &self.chassis {
-            Chassis::WithMast(devices) => Ok(devices.optics()),
+            Chassis::WithCamera(devices) => Ok(devices.optics()),
             Chassis::BaseOnly(_) => Err(LoopError::MissingDevice("camera")),
+        }
+    }
+
+    /// The model of each of its cameras.
+    pub(crate) fn all_optics(&self) -> Vec<&Optics> {
+        match &self.chassis {
+            Chassis::WithCamera(devices) => devices.all_optics().collect(),
+            Chassis::BaseOnly(_) => Vec::new(),
         }
     }
 

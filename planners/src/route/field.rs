@@ -15,7 +15,7 @@ use crate::{
 /// Direction k is k eighths of a turn to the left of the line to the goal.
 pub(super) const DIRECTIONS: usize = 8;
 /// A sample is a step of this fraction of the longest, which is about what a plan takes over poor ground.
-const STEP_FRACTION: f64 = 0.4;
+pub(crate) const SAMPLE_STEP_FRACTION: f64 = 0.4;
 /// Places are sampled this many camera heights apart, or further if that would take too many steps.
 const MIN_SPACING: f64 = 0.8;
 const MAX_SAMPLES: f64 = 12_000.0;
@@ -62,12 +62,10 @@ impl Samples {
         settings: &MastSettings,
         progress: &mut dyn Progress,
     ) -> Result<Self, PlanError> {
-        let step = STEP_FRACTION * settings.max_step;
+        let step = SAMPLE_STEP_FRACTION * settings.max_step;
         let per_place = DIRECTIONS * views_towards(settings, Pose::default()).len();
         let area = nodes.len() as f64 * lattice.spacing.powi(2);
-        let spacing =
-            (MIN_SPACING * scorer.settings().camera_height).max((area * per_place as f64 / MAX_SAMPLES).sqrt());
-        let places = Places::around(lattice, nodes, spacing);
+        let places = Places::around(lattice, nodes, sample_spacing(scorer, area, MAX_SAMPLES / per_place as f64));
 
         let mut is_needed = vec![false; places.count()];
         for (place, weight) in nodes.iter().flat_map(|&node| places.corners_of(lattice.offset(node))) {
@@ -109,6 +107,11 @@ impl Samples {
         }
         Field { rates, step: self.step }
     }
+}
+
+/// The metres between the places that are sampled, if there are to be at most `max_places` in `area` square metres.
+pub(crate) fn sample_spacing(scorer: &ViewScorer, area: f64, max_places: f64) -> f64 {
+    (MIN_SPACING * scorer.settings().camera_height).max((area / max_places).sqrt())
 }
 
 /// The weighted mean of the rates that are known.

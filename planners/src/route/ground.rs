@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
-use viewcast_core::{Grid, InvalidInput, Map};
+use viewcast_core::{Grid, InvalidInput, Map, Pose, Transform, wrap_angle};
 
 use super::{
     Mission, RouteSettings,
@@ -141,10 +141,7 @@ impl<'a> Ground<'a> {
 
     /// Whether the rover may drive straight between two positions, in either direction.
     pub fn allows_leg(&self, from: [f64; 2], to: [f64; 2]) -> bool {
-        let positions = |spacing: f64| {
-            let intervals = (distance(from, to) / spacing).ceil().max(1.0);
-            (0..=intervals as usize).map(move |index| lerp(from, to, index as f64 / intervals))
-        };
+        let positions = |spacing: f64| points_between(from, to, spacing);
         let ahead = bearing(from, to);
         let headings = if self.is_holonomic { HEADINGS_ON_THE_MOVE } else { 1 };
         let heading = |turn: usize| ahead + PI * turn as f64 / headings as f64;
@@ -152,6 +149,29 @@ impl<'a> Ground<'a> {
 
         positions(0.5 * self.grid.resolution()[0]).all(|position| self.is_clear(position))
             && (self.map.heights().is_none() || positions(self.lean_spacing).all(is_level))
+    }
+
+    /// Whether the outline of this body, which may reach beyond the clearance, meets no obstruction as it turns at each
+    /// of a route's corners.
+    pub fn allows_corners(&self, corners: &[[f64; 2]], [along, across, _]: [[f64; 2]; 3]) -> bool {
+        let side = self.grid.resolution()[0];
+        let ends = along.into_iter().flat_map(|x| points_between([x, across[0]], [x, across[1]], side));
+        let sides = across.into_iter().flat_map(|y| points_between([along[0], y], [along[1], y], side));
+        let outline: Vec<[f64; 2]> = ends.chain(sides).collect();
+        let radius = outline.iter().map(|[x, y]| x.hypot(*y)).fold(side, f64::max);
+
+        let is_free = |pose: Pose| {
+            let world_from_body = Transform::from(pose);
+            outline
+                .iter()
+                .map(|&[x, y]| world_from_body.apply([x, y, 0.0]))
+                .all(|[x, y, _]| !self.grid.contains([x, y]) || self.obstructions[self.grid.cell_at([x, y])].is_none())
+        };
+        corners.array_windows().all(|&[before, [x, y], after]| {
+            let first = bearing(before, [x, y]);
+            let last = first + wrap_angle(bearing([x, y], after) - first);
+            points_between([first, 0.0], [last, 0.0], side / radius).all(|[heading, _]| is_free(Pose { x, y, heading }))
+        })
     }
 
     fn is_clear(&self, position: [f64; 2]) -> bool {
@@ -172,7 +192,13 @@ impl<'a> Ground<'a> {
     /// The angle between the mast and the vertical. It is infinite where the heights are unknown.
     fn lean(&self, [x, y]: [f64; 2], heading: f64) -> f64 {
         let Some(heights) = self.map.heights() else { return 0.0 };
-        let plane = heights.wheel_plane(viewcast_core::Pose { x, y, heading }, self.wheels);
+        let plane = heights.wheel_plane(Pose { x, y, heading }, self.wheels);
         plane.map_or(f64::INFINITY, |(_, [forward, left])| forward.hypot(left).atan())
     }
+}
+
+/// Evenly spaced points from one end to the other, at most `spacing` apart.
+fn points_between(from: [f64; 2], to: [f64; 2], spacing: f64) -> impl Iterator<Item = [f64; 2]> {
+    let intervals = (distance(from, to) / spacing).ceil().max(1.0);
+    (0..=intervals as usize).map(move |index| lerp(from, to, index as f64 / intervals))
 }

@@ -40,7 +40,11 @@ mod roadmap;
 mod settings;
 mod trade_off;
 
-pub(crate) use self::roadmap::FreeSpace;
+pub(crate) use self::{
+    field::{SAMPLE_STEP_FRACTION, sample_spacing},
+    obstructions::{Obstruction, in_heights},
+    roadmap::FreeSpace,
+};
 pub use self::{
     planner::{Route, Routes, plan},
     roadmap::{Obstacle, find},

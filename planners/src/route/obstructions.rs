@@ -12,7 +12,7 @@ const STEP_REACH: f64 = 0.25;
 
 /// Why the rover cannot be somewhere.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Obstruction {
+pub(crate) enum Obstruction {
     UnknownGround,
     Hazard,
     Step,
@@ -37,15 +37,24 @@ pub(super) fn mark(
         if has_pixel(map.mask(), |pixel| pixel == 0) {
             return Some(Obstruction::UnknownGround);
         }
-
-        let reach = (STEP_REACH * settings.clearance).max(1.5 * half_side);
-        match step_height(map.heights()?, centre, reach, settings.clearance.max(reach)) {
-            None => Some(Obstruction::UnknownGround),
-            Some(height) => (height > settings.max_step_height).then_some(Obstruction::Step),
-        }
+        in_heights(map.heights()?, centre, half_side, settings)
     };
     let of_cell = |cell: usize| Some(grid.centre(cell)).filter(|&centre| is_wanted(centre)).and_then(obstruction_at);
     (0..grid.cells()).into_par_iter().map(of_cell).collect()
+}
+
+/// The hole or the step, if there is one, in the square that reaches `half_side` metres from its centre.
+pub(crate) fn in_heights(
+    heights: &Heights,
+    centre: [f64; 2],
+    half_side: f64,
+    settings: &RouteSettings,
+) -> Option<Obstruction> {
+    let reach = (STEP_REACH * settings.clearance).max(1.5 * half_side);
+    match step_height(heights, centre, reach, settings.clearance.max(reach)) {
+        None => Some(Obstruction::UnknownGround),
+        Some(height) => (height > settings.max_step_height).then_some(Obstruction::Step),
+    }
 }
 
 /// The pixels of a mask, which is stretched over the map, that overlap a square.

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use rayon::prelude::*;
 use viewcast_core::{InvalidInput, Map, Path, Progress, View};
-use viewcast_engine::ViewScorer;
+use viewcast_engine::{ViewScorer, ViewSettings};
 
 use super::{
     Mission, RouteSettings,
@@ -17,7 +17,7 @@ use super::{
 use crate::{
     PlanError,
     geometry::{distance, lerp, nearest_fraction},
-    mast::{self, MastSettings, Metric},
+    mast::{self, MastSettings, Metric, Steering},
 };
 
 const DEFAULT_DETOUR: f64 = 1.3;
@@ -91,9 +91,9 @@ pub fn plan(
     mission.validate(settings)?;
     check_on_map(mission, scorer.bounds())?;
     let pool = scorer.thread_pool();
-    let wheels = scorer.settings().wheels;
+    let rover = scorer.settings().clone();
     let Survey { ground, lattice, shortest, max_length } =
-        pool.install(|| Survey::of(map, wheels, mission, settings))?;
+        pool.install(|| Survey::with_room_to_turn(map, &rover, mission, settings))?;
 
     let from_start = lattice.distances_from(lattice.start);
     let to_goal = lattice.distances_from(lattice.goal);
@@ -122,7 +122,10 @@ pub fn plan(
             .clamp(ROUTES_COMPARED[0], ROUTES_COMPARED[1]);
         for nodes in along_fronts(0).chain(along_fronts(1)) {
             let corners = straightened(&ground, &lattice, nodes, MAX_CUT * lattice.spacing);
-            if candidates.len() < count && !candidates.contains(&corners) {
+            if candidates.len() < count
+                && !candidates.contains(&corners)
+                && ground.allows_corners(&corners, rover.body_box())
+            {
                 candidates.push(corners);
             }
         }
@@ -159,6 +162,24 @@ struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
+    /// The clearance allows for the rover's width. It is widened to the turning radius if the robot may face any way, or
+    /// if its tail would swing into something on the shortest route.
+    fn with_room_to_turn(
+        map: &'a Map,
+        rover: &ViewSettings,
+        mission: &Mission,
+        settings: &RouteSettings,
+    ) -> Result<Self, PlanError> {
+        if settings.mast.steering != Steering::Yaw {
+            let survey = Self::of(map, rover.wheels, mission, settings)?;
+            if survey.ground.allows_corners(&survey.shortest, rover.body_box()) {
+                return Ok(survey);
+            }
+        }
+        let clearance = settings.clearance.max(rover.turning_radius());
+        Self::of(map, rover.wheels, mission, &RouteSettings { clearance, ..settings.clone() })
+    }
+
     fn of(map: &'a Map, wheels: [f64; 2], mission: &Mission, settings: &RouteSettings) -> Result<Self, PlanError> {
         let Mission { start, goal, .. } = *mission;
         let straight = mission.distance();

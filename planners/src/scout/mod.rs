@@ -31,7 +31,9 @@ mod planner;
 mod profile;
 mod propagation;
 mod route;
+mod rover_camera;
 mod settings;
+mod sites;
 mod terrain;
 mod virtual_camera;
 
@@ -41,6 +43,7 @@ pub use mission::Mission;
 pub use picture::{CopterCamera, Picture};
 pub use planner::{Plan, Planner};
 pub use propagation::{Forecast, forecast};
+pub use rover_camera::by_rover_camera;
 pub use settings::ScoutSettings;
-pub use terrain::steep_ground;
+pub use terrain::{impassable_ground, steep_ground};
 pub use virtual_camera::{VirtualCamera, VirtualCameraSettings};

@@ -27,6 +27,18 @@ pub struct Forecast {
     pub quantile: f64,
 }
 
+impl Forecast {
+    /// The root mean square error of the position at the goal, in metres.
+    pub fn drift(&self) -> f64 {
+        (0..3).map(|axis| self.covariance[axis][axis]).sum::<f64>().sqrt()
+    }
+
+    /// The same if the ground is as poor as the quantile allows.
+    pub fn drift_at_quantile(&self) -> f64 {
+        self.drift() * (self.quantile / self.mean).sqrt()
+    }
+}
+
 /// The forecast for any route on the map, once `pictures` have been taken. Hazards are ignored.
 pub fn forecast(
     map: &Localisability,
@@ -59,6 +71,7 @@ pub(super) struct ErrorModel<'a> {
     pub z_score: f64,
     /// The diagonal of a step's covariance in the rover's frame, for an error of 1.
     step_variances: Vector6<f64>,
+    attitude_error: [f64; 2],
     /// The start's covariance, propagated to the goal.
     start_covariance: Matrix6<f64>,
 }
@@ -84,17 +97,15 @@ impl<'a> ErrorModel<'a> {
             sample_length: settings.sample_length(length)?,
             z_score: normal_quantile(settings.quantile),
             step_variances,
+            attitude_error: settings.attitude_error,
             start_covariance: propagate(&start_variances, [start[0] - goal[0], start[1] - goal[1]], 0.0),
         })
     }
 
-    /// The trace that an error of 1 at a point leaves at the goal. An error in attitude does more harm the farther
-    /// there is to go. Roll and pitch have the same variance, so the result does not depend on the heading.
+    /// The trace that an error of 1 at a point leaves at the goal.
     #[inline]
     pub fn weight(&self, [x, y]: [f64; 2]) -> f64 {
-        let tilt = self.step_variances[3];
-        let heading = self.step_variances[5];
-        1.0 + 2.0 * tilt + heading + (tilt + heading) * ((x - self.goal[0]).powi(2) + (y - self.goal[1]).powi(2))
+        trace_weight(self.attitude_error, (x - self.goal[0]).powi(2) + (y - self.goal[1]).powi(2))
     }
 
     /// The cost of a route that adds this mean and variance to the trace.
@@ -123,6 +134,14 @@ impl<'a> ErrorModel<'a> {
         let quantile = self.quantile(profile.mean, variance);
         Forecast { covariance: covariance.into(), mean: covariance.trace(), variance, quantile }
     }
+}
+
+/// The trace that an error of 1 leaves at a goal whose distance has this square. An error in attitude does more harm the
+/// farther there is to go. Roll and pitch have the same variance, so the result does not depend on the heading.
+#[inline]
+pub(super) fn trace_weight(attitude_error: [f64; 2], squared_distance: f64) -> f64 {
+    let [tilt, heading] = attitude_error.map(|angle| angle * angle);
+    1.0 + 2.0 * tilt + heading + (tilt + heading) * squared_distance
 }
 
 /// Propagates to the goal a diagonal covariance in the frame of a rover at `[x, y]` from the goal, through the adjoint

@@ -25,9 +25,9 @@ settings! {
         pub attitude_error: [f64; 2] = [0.0, 1f64.to_radians()],
         /// The standard deviation at the start of each coordinate, and of each angle.
         pub start_error: [f64; 2] = [0.0; 2],
-        /// The minimum distance from the route to any hazard.
-        #[setting(key = "scout.clearance_m", range = 0.0..=1e6)]
-        pub clearance: f64 = 0.5,
+        /// The minimum distance from the route to any hazard. The default is that of route.clearance_m.
+        #[setting(key = "scout.clearance_m", range = 0.0..=1e6, derived)]
+        pub clearance: f64 = 0.6,
         /// The minimum horizontal distance from the copter to the waiting rover, and from the rover to the landed
         /// copter.
         #[setting(key = "scout.margin_m", range = 0.0..=1e4)]

@@ -1,6 +1,35 @@
-//! Finds the steep slopes and the holes in an elevation model, which the scout planner's rover must avoid as hazards.
+//! Finds the steep slopes, the steps and the holes in an elevation model, which the scout planner's rover must avoid as hazards.
 
+use rayon::prelude::*;
 use viewcast_core::{GreyImage, Grid, Heights, InvalidInput};
+
+use crate::route::{self, Obstruction, RouteSettings};
+
+/// Steps are sought this many times to a clearance, or less often if that would be at too many places.
+const CHECKS_PER_CLEARANCE: f64 = 3.0;
+const MAX_CHECKS: f64 = 1e7;
+
+/// The mask of [`steep_ground`], with the steps too that [a route](route::plan) with these settings keeps off.
+pub fn impassable_ground(
+    heights: &Heights,
+    grid: &Grid,
+    wheels: [f64; 2],
+    settings: &RouteSettings,
+) -> Result<GreyImage, InvalidInput> {
+    let steep = steep_ground(heights, grid, wheels, settings.max_slope)?;
+    let [width, height] = grid.extent();
+    let side = (settings.clearance / CHECKS_PER_CLEARANCE).max((width * height / MAX_CHECKS).sqrt());
+    let checks = Grid::new(grid.extent().map(|metres| (metres / side).ceil() as usize), grid.origin(), grid.extent())?;
+
+    let is_step =
+        |&position: &[f64; 2]| route::in_heights(heights, position, 0.5 * side, settings) == Some(Obstruction::Step);
+    let steps: Vec<_> = (0..checks.cells()).into_par_iter().map(|check| checks.centre(check)).filter(is_step).collect();
+    let mut mask = steep.pixels().to_vec();
+    for position in steps {
+        mask[grid.cell_at(position)] = 1;
+    }
+    GreyImage::new(steep.width(), steep.height(), mask)
+}
 
 /// A mask for [`with_hazards`](super::Localisability::with_hazards): 1 in each cell that has a hole in its heights, or
 /// a point where the ground slopes by more than `max_slope` radians between two wheels.
@@ -44,6 +73,19 @@ pub fn steep_ground(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_kerb_that_is_no_steep_slope_is_impassable_by_its_height() {
+        let grid = Grid::new([5, 5], [0.0; 2], [10.0; 2]).unwrap();
+        for (kerb, is_hazard) in [(0.26, true), (0.15, false)] {
+            let values = (0..200 * 200).map(|post| if post % 200 >= 100 { kerb } else { 0.0 });
+            let heights = Heights::new([200; 2], values, [0.05; 2], [0.0; 2]).unwrap();
+            let settings = RouteSettings::default();
+            assert_eq!(steep_ground(&heights, &grid, [0.4, 0.3], settings.max_slope).unwrap().pixels(), [0; 25]);
+            let expected: Vec<u8> = (0..25).map(|cell| u8::from(is_hazard && cell % 5 == 2)).collect();
+            assert_eq!(impassable_ground(&heights, &grid, [0.4, 0.3], &settings).unwrap().pixels(), expected);
+        }
+    }
 
     #[test]
     fn what_lies_between_the_cells_centres_is_found_whichever_way_it_runs() {

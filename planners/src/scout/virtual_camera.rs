@@ -1,12 +1,16 @@
 //! Builds the scout planner's initial map of odometry error from an orbital image. It renders pairs of downward views
-//! of the image at a grid of sample points ("sites"), and scores visual odometry on each pair.
+//! of the image at a grid of sample points ("sites"), and scores each pair as a step of drift.
 
 use std::{borrow::Cow, f64::consts::FRAC_PI_2};
 
 use viewcast_core::{Camera, Grid, InvalidInput, Map, Progress, Raster, View, settings};
-use viewcast_engine::{Backend, Engine, EngineError, Odometry, ViewScorer, ViewSettings};
+use viewcast_engine::{Backend, Engine, EngineError, StepEstimate, ViewScorer, ViewSettings};
 
-use super::{Localisability, downsample::downsample, localisability::check_size};
+use super::{
+    Localisability,
+    downsample::downsample,
+    sites::{self, MAX_RELATIVE_SIGMA},
+};
 use crate::PlanError;
 
 /// The side of a view, in pixels. Features lie in the middle 64.
@@ -19,8 +23,6 @@ const SITE_SPACING: f64 = 20.0;
 const SITE_RADIUS: f64 = 0.5 * (VIEW_SIDE as f64 + PAIR_BASELINE) + 1.0;
 /// The rover's step that a pair of views represents, as a fraction of its camera's height.
 const ROVER_STEP: f64 = 0.4;
-/// A standard deviation is at most this fraction of its mean, so that the belief makes a negative error unlikely.
-const MAX_RELATIVE_SIGMA: f64 = 0.5;
 const SITES_PER_BATCH: usize = 4096;
 
 settings! {
@@ -67,8 +69,7 @@ impl<'a> VirtualCamera<'a> {
         settings.validate()?;
         let columns = map.image().width();
         let rows = map.image().height();
-        let grid = Grid::new([columns, rows], map.origin(), map.extent())?;
-        check_size(&grid)?;
+        let grid = sites::cells_of(map)?;
 
         let shorter_side = columns.min(rows) as f64;
         let min_side = 2.0 * SITE_RADIUS;
@@ -84,7 +85,8 @@ impl<'a> VirtualCamera<'a> {
         let mut odometry = settings.odometry.clone();
         odometry.camera_height = focal * pixel;
         odometry.camera_offset = [0.0; 3];
-        odometry.mask_body = false;
+        odometry.baseline = 0.0;
+        odometry.cameras = Vec::new();
 
         // The map is downsampled here, because the engine's own levels of detail would blur it by an amount that
         // depends on its resolution. Its heights are dropped either way, since no rover stands under this camera.
@@ -109,7 +111,7 @@ impl<'a> VirtualCamera<'a> {
         self.scorer.gpu_fault()
     }
 
-    /// Scores J_E over a coarse grid of sites, and interpolates. The map's unknown ground stays unknown.
+    /// Scores steps over a coarse grid of sites, and interpolates. The map's unknown ground stays unknown.
     pub fn localisability(&mut self, progress: &mut dyn Progress) -> Result<Localisability, PlanError> {
         let sites = self.sites()?;
         let mut errors = Vec::new();
@@ -121,15 +123,8 @@ impl<'a> VirtualCamera<'a> {
             errors.extend(self.odometry_errors(batch.map(|site| sites.centre(site)))?);
         }
 
-        let (means, sigmas) = (0..sites.cells()).map(|site| self.belief(&errors, sites.size(), site)).unzip();
-        let means = Raster::new(sites, means)?;
-        let sigmas = Raster::new(sites, sigmas)?;
-
-        let is_known = |cell: usize| self.map.mask().is_none_or(|mask| mask.pixels()[cell] != 0);
-        let mean = |cell: usize| if is_known(cell) { means.between(self.grid.centre(cell)) } else { f64::NAN };
-        let mean = Raster::new(self.grid, (0..self.grid.cells()).map(mean).collect())?;
-        let variance = Raster::from_fn(self.grid, |position| sigmas.between(position).powi(2));
-        Ok(Localisability::new(mean, variance)?)
+        let works: Vec<bool> = errors.iter().map(|&error| error < 0.5 * self.settings.blind_error).collect();
+        Ok(sites::belief(self.map, &Raster::new(sites, errors)?, &works, self.settings.doubt)?)
     }
 
     /// The grid of sites, centred on the map, whose views all lie within it.
@@ -148,36 +143,26 @@ impl<'a> VirtualCamera<'a> {
     /// At each site, the mean error of a step east and a step north, in m² per metre driven.
     fn odometry_errors(&mut self, sites: impl Iterator<Item = [f64; 2]>) -> Result<Vec<f64>, PlanError> {
         let half = 0.5 * PAIR_BASELINE * self.pixel;
-        let views_at = |[x, y]: [f64; 2]| {
-            [[x - half, y], [x + half, y], [x, y - half], [x, y + half]]
-                .map(|[x, y]| View::new(x, y, 0.0, 0.0, FRAC_PI_2))
+        let virtual_height = self.scorer.settings().camera_height;
+        let looking_down = |[x, y]: [f64; 2]| {
+            let mut view = View::new(x, y, 0.0, 0.0, FRAC_PI_2);
+            view.z = Some(virtual_height);
+            view
         };
+        let views_at =
+            |[x, y]: [f64; 2]| [[x - half, y], [x + half, y], [x, y - half], [x, y + half]].map(looking_down);
         let views: Vec<View> = sites.flat_map(views_at).collect();
         let pairs: Vec<_> = (0..views.len()).step_by(2).map(|first| [first, first + 1]).collect();
-        let scores = self.scorer.odometry(&views, &pairs, &mut ())?;
+        let steps = self.scorer.estimate_steps(&views, &pairs, &mut ())?;
 
         // Errors are scaled from the virtual camera's height to that of the rover's.
         let height = self.settings.odometry.camera_height;
-        let scale = height / self.scorer.settings().camera_height;
+        let scale = height / virtual_height;
         let blind_error = self.settings.blind_error;
-        let error = |score: &Odometry| match score.expected_error {
+        let error = |step: &StepEstimate| match step.position_error() {
             Some(metres) => ((scale * metres).powi(2) / (ROVER_STEP * height)).clamp(1e-12, blind_error),
             None => blind_error,
         };
-        Ok(scores.chunks(2).map(|both| 0.5 * both.iter().map(error).sum::<f64>()).collect())
-    }
-
-    /// The mean and the standard deviation at a site, over a 3 x 3 binomial window. The uncertainty is larger where the
-    /// neighbours disagree.
-    fn belief(&self, errors: &[f64], [columns, rows]: [usize; 2], site: usize) -> (f64, f64) {
-        let taps =
-            |centre: usize, count: usize| [centre.saturating_sub(1), centre, centre, (centre + 1).min(count - 1)];
-        let window = taps(site / columns, rows)
-            .map(|row| taps(site % columns, columns).map(|column| errors[row * columns + column]));
-        let window = window.as_flattened();
-
-        let mean = window.iter().sum::<f64>() / window.len() as f64;
-        let variance = window.iter().map(|error| (error - mean).powi(2)).sum::<f64>() / window.len() as f64;
-        (mean, ((self.settings.doubt * mean).powi(2) + variance).sqrt().min(MAX_RELATIVE_SIGMA * mean))
+        Ok(steps.chunks(2).map(|both| 0.5 * both.iter().map(error).sum::<f64>()).collect())
     }
 }

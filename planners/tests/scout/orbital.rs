@@ -1,6 +1,6 @@
 //! The belief that the virtual camera estimates from an orbital image.
 
-use viewcast_core::{GreyImage, Map};
+use viewcast_core::{GreyImage, Heights, Map};
 use viewcast_engine::{BackendChoice, Engine, EngineSettings};
 use viewcast_planners::{
     PlanError,
@@ -40,6 +40,24 @@ fn stronger_texture_has_less_error_and_the_edge_is_no_worse() {
     assert_near(bare, 1e-3, 1e-9);
     let relative_sigma = |position| at(belief.variance(), position).sqrt() / at(belief.mean(), position);
     assert!((relative_sigma([40.0, 10.0]) - 0.3).abs() < 1e-9 && relative_sigma([20.0, 27.0]) > 0.4);
+}
+
+#[test]
+fn a_rare_stark_feature_draws_a_route_only_if_the_heights_are_known() {
+    // The faint speckle alone, with one patch of the bold.
+    let pixels = speckled(1, 0).image().pixels().to_vec();
+    let grey = |cell: usize| {
+        let [column, row] = [cell % 400, cell / 400];
+        let is_stark = (150..250).contains(&column) && (100..200).contains(&row);
+        pixels[row % 150 * 400 + column % 200 + if is_stark { 0 } else { 200 }]
+    };
+    let map = Map::new(GreyImage::new(400, 300, (0..400 * 300).map(grey).collect()).unwrap(), 0.2).unwrap();
+    let level = Heights::new([4, 3], [0.0; 12], [20.0; 2], [0.0; 2]).unwrap();
+    let [blind, with_heights] = [map.clone(), map.with_heights(level).unwrap()].map(|map| {
+        let belief = estimate(&map).unwrap();
+        at(belief.mean(), [40.0, 30.0]) / at(belief.mean(), [14.0, 14.0])
+    });
+    assert!(with_heights < 0.5 * blind, "{blind} {with_heights}");
 }
 
 #[test]

@@ -188,7 +188,9 @@ fn a_large_map_keeps_a_gap_that_a_small_one_does() {
     let grid = Grid::new([700; 2], [0.0; 2], [700.0; 2]).unwrap();
     let map = Localisability::new(Raster::from_fn(grid, |_| 1e-4), Raster::from_fn(grid, |_| 0.0)).unwrap();
     let map = with_hazards(map, |[x, y]| x == 350.5 && (y - 350.0).abs() > 1.0);
-    assert!(plan(&map, &Mission::new([349.1, 340.0], [380.0, 350.0]), &settings()).route.length() < 45.0);
+    let mut settings = settings();
+    settings.clearance = 0.5;
+    assert!(plan(&map, &Mission::new([349.1, 340.0], [380.0, 350.0]), &settings).route.length() < 45.0);
 }
 
 #[test]

@@ -13,6 +13,7 @@ use super::{
     routes::Routes,
     skew::{Arrival, Skew},
 };
+use crate::ros_settings::MAX_IMAGE_TOPICS;
 
 const MAX_IMAGES: usize = 4;
 const MAX_POSES: usize = 5000;
@@ -21,10 +22,10 @@ const MAX_FRAMES: usize = 4096;
 
 #[derive(Default)]
 pub(super) struct Inbox {
-    /// The left and the right camera's images. Their stamps, and those of the poses, are on the devices' clock.
-    pub images: [VecDeque<Image>; 2],
-    pub image_skews: [Skew; 2],
-    pub infos: [Option<CameraInfo>; 2],
+    /// Each topic's images. Their stamps, and those of the poses, are on the devices' clock.
+    pub images: [VecDeque<Image>; MAX_IMAGE_TOPICS],
+    pub image_skews: [Skew; MAX_IMAGE_TOPICS],
+    pub infos: [Option<CameraInfo>; MAX_IMAGE_TOPICS],
     /// The poses of the odometry's child frame, in the order of their stamps.
     pub poses: VecDeque<(Duration, Pose)>,
     pub poses_received: u64,

@@ -20,7 +20,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use viewcast_core::View;
+use viewcast_core::{Pose, Transform, View};
 use viewcast_formats::ros::{self, DiagnosticArray, DiagnosticStatus, Header, KeyValue};
 use viewcast_hal::DeviceError;
 
@@ -127,6 +127,17 @@ impl RosNode {
     pub fn publish_plan(&self, camera_height: f64, views: impl Iterator<Item = (f64, View)>) {
         let header = Header::new(self.shared.context.read_clock().source, &lock(&self.shared.inbox).odometry_frame);
         _ = self.shared.publishers.plan.publish(ros::Path::of_views(header, camera_height, views));
+    }
+
+    /// Publishes the poses of the odometry's child frame at the same views, for a controller to follow.
+    pub fn publish_headings(&self, views: impl Iterator<Item = (f64, View)>) {
+        let [ahead, left] = self.shared.settings.mast_offset_m;
+        let of_base = |(seconds, View { x, y, heading, .. }): (f64, View)| {
+            let [x, y, _] = Transform::from(Pose { x, y, heading }).apply([-ahead, -left, 0.0]);
+            (seconds, View::new(x, y, heading, 0.0, 0.0))
+        };
+        let header = Header::new(self.shared.context.read_clock().source, &lock(&self.shared.inbox).odometry_frame);
+        _ = self.shared.publishers.headings.publish(ros::Path::of_views(header, 0.0, views.map(of_base)));
     }
 
     /// Returns the latest problem with a message since the last call, or else names a topic whose stamps are off or

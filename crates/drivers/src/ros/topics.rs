@@ -37,6 +37,7 @@ type Listener = Box<dyn FnMut(&Shared) + Send>;
 pub(super) struct Publishers {
     pub command: Option<Publisher<JointTrajectory>>,
     pub plan: Publisher<ros::Path>,
+    pub headings: Publisher<ros::Path>,
     pub diagnostics: Publisher<DiagnosticArray>,
 }
 
@@ -94,7 +95,7 @@ impl Topics {
         macro_rules! named {
             ($($key:ident),*) => { $(let $key = topic_name(settings, stringify!($key), &settings.$key)?;)* };
         }
-        named!(odometry, path, tf, tf_static, joint_states, mast_command, plan, diagnostics);
+        named!(odometry, path, tf, tf_static, joint_states, mast_command, plan, headings, diagnostics);
         let statuses = names("actions", &settings.status_topics())?;
         let name = node_name(&settings.namespace, &settings.node)?;
 
@@ -153,6 +154,7 @@ impl Topics {
                 .then(|| topics.advertise(&mast_command, settings.command_qos.profile(4)))
                 .transpose()?,
             plan: topics.advertise(&plan, Qos::Latched.profile(1))?,
+            headings: topics.advertise(&headings, Qos::Latched.profile(1))?,
             diagnostics: topics.advertise(&diagnostics, Qos::Reliable.profile(10))?,
         };
         Ok((topics, publishers))

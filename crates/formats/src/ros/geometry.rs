@@ -83,7 +83,7 @@ impl Path {
         let pose = |(seconds, view): (f64, View)| {
             let rotation = UnitQuaternion::from_euler_angles(0.0, view.tilt, view.yaw());
             let time = header.stamp.elapsed().saturating_add(Duration::try_from_secs_f64(seconds).unwrap_or_default());
-            let position = Point { x: view.x, y: view.y, z: camera_height };
+            let position = Point { x: view.x, y: view.y, z: view.z.unwrap_or(camera_height) };
             let orientation = Quaternion { x: rotation.i, y: rotation.j, z: rotation.k, w: rotation.w };
             PoseStamped { header: Header::new(time, &header.frame_id), pose: Pose { position, orientation } }
         };

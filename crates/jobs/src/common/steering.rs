@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use viewcast_core::{FixedCamera, Pointing, Transform, View, argument};
+use viewcast_core::{FixedCamera, Pointing, Pose, Transform, View, argument};
 use viewcast_formats::CameraFile;
+use viewcast_planners::mast::{Steering, Step};
 
 use super::{
     Listener,
@@ -40,6 +41,20 @@ impl SteeringInputs {
         }
         Ok(config.set_if_given("plan.steer", self.steer)?)
     }
+}
+
+/// The time and the view of each step. A fixed camera's view is moved to where that camera is on a level body.
+pub fn camera_views(steps: &[Step], steering: &Steering) -> impl Iterator<Item = (f64, View)> {
+    steps.iter().map(move |&Step { time, mut view, .. }| {
+        if let (Steering::Cameras(cameras), Some(index)) = (steering, view.camera) {
+            let world_from_body = Transform::from(Pose { x: view.x, y: view.y, heading: view.heading });
+            let [x, y, z] = world_from_body.apply(cameras[index].position);
+            view.x = x;
+            view.y = y;
+            view.z = Some(z);
+        }
+        (time, view)
+    })
 }
 
 fn describe(fixed: &FixedCamera) -> String {

@@ -5,7 +5,10 @@
 use serde::{Deserialize, Serialize};
 use viewcast_core::{Camera, InvalidInput, Lens, Pointing, Rig, argument, settings, settings::Settings};
 use viewcast_engine::{EngineSettings, ViewSettings};
-use viewcast_planners::mast::{MastSettings, Metric, Steering};
+use viewcast_planners::{
+    mast::{MastSettings, Metric, Steering},
+    route::RouteSettings,
+};
 
 use super::values::Config;
 
@@ -178,6 +181,12 @@ impl Config {
             Steer::Yaw => Steering::Yaw,
             Steer::Cameras => Steering::Cameras(self.fixed_cameras().unwrap_or_default()),
         };
+        settings
+    }
+
+    pub fn route_settings(&self) -> RouteSettings {
+        let mut settings = self.apply(RouteSettings::for_rover(&self.view_settings()));
+        settings.mast = self.mast_settings();
         settings
     }
 

@@ -4,13 +4,18 @@ use anyhow::{Context, Result, ensure};
 use viewcast_core::Calibration;
 use viewcast_formats::CameraFile;
 
-use super::settings::DriverOptions;
+use super::settings::{CameraNumber, DriverOptions};
 use crate::{common::error::BadInput, config::Config};
 
 /// Returns each camera's calibration. A stereo pair is rectified here if its files give each camera's mounting but no
 /// rectification.
-pub fn read(config: &Config) -> Result<Vec<Calibration>> {
-    let DriverOptions { calibrations, names, .. } = config.get();
+pub fn read(config: &Config, camera: CameraNumber) -> Result<Vec<Calibration>> {
+    let DriverOptions { mut calibrations, names, .. } = config.get();
+    let names = camera.share_of("camera_driver.names", &names)?;
+    // One file may hold every camera.
+    if calibrations.len() != 1 {
+        calibrations = camera.share_of("camera_driver.calibrations", &calibrations)?;
+    }
     let files = calibrations.iter().map(|file| CameraFile::read(file)).collect::<Result<Vec<_>, _>>()?;
     ensure!(
         files.len() == 1 || names.len() <= files.len(),

@@ -9,7 +9,11 @@ use viewcast_drivers::{
 };
 use viewcast_hal::{Camera, Navigation};
 
-use super::{calibrations, ros::Node, settings::with_devices_key};
+use super::{
+    calibrations,
+    ros::Node,
+    settings::{CameraNumber, with_devices_key},
+};
 use crate::{
     common::{Listener, error::BadInput},
     config::{BaseKind, CameraKind, Config, MastKind},
@@ -65,19 +69,22 @@ impl<'a> Hardware<'a> {
         with_device_name("mast", mast).map(Some)
     }
 
-    pub fn camera(&mut self) -> Result<Option<Box<dyn Camera>>> {
+    pub fn camera(&mut self, number: CameraNumber) -> Result<Option<Box<dyn Camera>>> {
         let config = &self.config;
-        let rectifier = || -> Result<_> { Ok(Rectifier::new(&calibrations::read(config)?).map_err(with_devices_key)?) };
+        let rectifier =
+            || -> Result<_> { Ok(Rectifier::new(&calibrations::read(config, number)?).map_err(with_devices_key)?) };
         let camera = match config.devices().camera {
             CameraKind::Simulator => return Ok(None),
-            CameraKind::Gstreamer => GStreamerCamera::open(&config.load()?, rectifier()?, &self.context).map(boxed),
+            CameraKind::Gstreamer => {
+                GStreamerCamera::open(&config.gstreamer_settings(number)?, rectifier()?, &self.context).map(boxed)
+            }
             CameraKind::Folder => {
-                FolderCamera::open(&config.folder_settings()?, rectifier()?, &self.context).map(boxed)
+                FolderCamera::open(&config.folder_settings(number)?, rectifier()?, &self.context).map(boxed)
             }
             CameraKind::Ros => {
-                let calibrations = calibrations::read(config)?;
+                let calibrations = calibrations::read(config, number)?;
                 let latency = config.camera_latency()?;
-                self.node()?.camera(&calibrations, latency)
+                self.node()?.camera(number, &calibrations, latency)
             }
         };
         with_device_name("camera", camera).map(Some)

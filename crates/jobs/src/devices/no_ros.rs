@@ -7,6 +7,7 @@ use viewcast_drivers::{Context, OpenError, PanTilt, PanTiltSettings};
 use viewcast_hal::{BaseLimits, Camera, Navigation};
 use viewcast_planners::mast::Step;
 
+use super::settings::CameraNumber;
 use crate::config::Config;
 
 pub enum Node {}
@@ -21,7 +22,7 @@ impl Node {
         match *self {}
     }
 
-    pub(super) fn camera(&self, _: &[Calibration], _: Duration) -> Result<Box<dyn Camera>, OpenError> {
+    pub(super) fn camera(&self, _: CameraNumber, _: &[Calibration], _: Duration) -> Result<Box<dyn Camera>, OpenError> {
         match *self {}
     }
 

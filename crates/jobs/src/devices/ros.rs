@@ -8,13 +8,18 @@ use viewcast_drivers::{
     ros::{Health, Roles, RosNode},
 };
 use viewcast_hal::{BaseLimits, Camera, Navigation};
-use viewcast_planners::mast::Step;
+use viewcast_planners::mast::{Steering, Step};
 
-use crate::config::{BaseKind, CameraKind, Config, MastKind};
+use super::settings::CameraNumber;
+use crate::{
+    common::steering::camera_views,
+    config::{BaseKind, CameraKind, Config, MastKind},
+};
 
 pub struct Node {
     node: RosNode,
     camera_height: f64,
+    steering: Steering,
     last_warning: Option<String>,
 }
 
@@ -27,15 +32,25 @@ impl Node {
             base: devices.base == BaseKind::Ros,
         };
         let node = RosNode::start(&config.load()?, roles, context)?;
-        Ok(Self { node, camera_height: config.camera_height(), last_warning: None })
+        Ok(Self {
+            node,
+            camera_height: config.camera_height(),
+            steering: config.mast_settings().steering,
+            last_warning: None,
+        })
     }
 
     pub(super) fn mast(&self, settings: &PanTiltSettings) -> Result<PanTilt, OpenError> {
         self.node.mast(settings)
     }
 
-    pub(super) fn camera(&self, calibrations: &[Calibration], latency: Duration) -> Result<Box<dyn Camera>, OpenError> {
-        Ok(Box::new(self.node.camera(calibrations, latency)?))
+    pub(super) fn camera(
+        &self,
+        number: CameraNumber,
+        calibrations: &[Calibration],
+        latency: Duration,
+    ) -> Result<Box<dyn Camera>, OpenError> {
+        Ok(Box::new(self.node.fixed_camera(number.index, number.count, calibrations, latency)?))
     }
 
     pub(super) fn navigation(&self, limits: BaseLimits) -> Result<Box<dyn Navigation>, OpenError> {
@@ -43,7 +58,10 @@ impl Node {
     }
 
     pub fn publish_plan(&self, steps: &[Step]) {
-        self.node.publish_plan(self.camera_height, steps.iter().map(|step| (step.time, step.view)));
+        self.node.publish_plan(self.camera_height, camera_views(steps, &self.steering));
+        if self.steering == Steering::Yaw {
+            self.node.publish_headings(steps.iter().map(|step| (step.time, step.view)));
+        }
     }
 
     /// Publishes diagnostics. A warning from the node itself replaces `status`, and is returned when it is new.

@@ -3,10 +3,12 @@
 use std::{path::PathBuf, time::Duration};
 
 use viewcast_core::{InvalidInput, settings, settings::Settings};
-use viewcast_drivers::{Connection, FolderSettings, GStreamerSettings, MastProtocol, PanTiltSettings, RosSettings};
+use viewcast_drivers::{
+    Connection, FolderSettings, GStreamerSettings, MastProtocol, PanTiltSettings, RosSettings, share,
+};
 use viewcast_hal::BaseLimits;
 
-use crate::config::{self, Config, MastKind};
+use crate::config::{self, Config, MastKind, Steer};
 
 settings! {
     pub struct DriverOptions {
@@ -15,6 +17,7 @@ settings! {
         pub ids: [u32; 2] = [1, 2],
         /// Calibration files: one camera's, or the left and the right one's. They replace the size, the focal lengths and
         /// the baseline in [camera]. A camera on ROS needs none. Here and in `folders`, a name is relative to this file.
+        /// For fixed cameras, every list of this table holds the entries of each camera in turn.
         #[setting(key = "camera_driver.calibrations")]
         pub calibrations: Vec<PathBuf> = Vec::new(),
         /// Which camera of each file, if it has several. Two names with one file, such as ["cam0", "cam1"], are a pair.
@@ -27,6 +30,19 @@ settings! {
         /// Whether to wait for another program to write each new image, instead of reading the existing files in order.
         #[setting(key = "camera_driver.watch")]
         pub watch: bool = false,
+    }
+}
+
+/// Which of the robot's cameras is meant. Each list of the drivers' settings is divided evenly among them.
+#[derive(Clone, Copy)]
+pub struct CameraNumber {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl CameraNumber {
+    pub fn share_of<T: Clone>(self, key: &str, list: &[T]) -> Result<Vec<T>, InvalidInput> {
+        Ok(list[share(key, list.len(), self.index, self.count)?].to_vec())
     }
 }
 
@@ -77,9 +93,21 @@ impl Config {
         Ok(self.load::<GStreamerSettings>()?.latency)
     }
 
-    pub fn folder_settings(&self) -> Result<FolderSettings, InvalidInput> {
+    /// The robot's one camera, or each of those that it steers among.
+    pub fn camera_numbers(&self) -> impl Iterator<Item = CameraNumber> + use<> {
+        let count = if self.steer() == Steer::Cameras { self.view_settings().cameras.len() } else { 1 };
+        (0..count).map(move |index| CameraNumber { index, count })
+    }
+
+    pub fn gstreamer_settings(&self, camera: CameraNumber) -> Result<GStreamerSettings, InvalidInput> {
+        let mut settings: GStreamerSettings = self.load()?;
+        settings.pipelines = camera.share_of("camera_driver.pipelines", &settings.pipelines)?;
+        Ok(settings)
+    }
+
+    pub fn folder_settings(&self, camera: CameraNumber) -> Result<FolderSettings, InvalidInput> {
         let options: DriverOptions = self.get();
-        let mut settings = FolderSettings::new(options.folders);
+        let mut settings = FolderSettings::new(camera.share_of("camera_driver.folders", &options.folders)?);
         settings.latency = options.watch.then_some(self.camera_latency()?);
         Ok(settings)
     }

@@ -10,10 +10,10 @@ use viewcast_hal::{
 };
 use viewcast_sim::Simulator;
 
-/// The simulator, with its readings restamped by the real devices' clock.
+/// The simulator or one of its cameras, with its readings restamped by the real devices' clock.
 #[derive(Clone)]
-pub struct RealTimeSimulator {
-    pub simulator: Simulator,
+pub struct RealTimeSimulator<S = Simulator> {
+    pub simulator: S,
     pub context: Context,
 }
 
@@ -25,12 +25,13 @@ pub struct MirroredMast {
 
 /// The simulated camera, which follows a real base's odometry.
 pub struct FollowingCamera {
-    pub camera: RealTimeSimulator,
+    pub camera: RealTimeSimulator<Box<dyn Camera>>,
+    pub rover: Simulator,
     pub navigation: Box<dyn Navigation>,
 }
 
-impl RealTimeSimulator {
-    fn restamp<T>(&mut self, call: impl FnOnce(&mut Simulator) -> Reading<T>) -> Reading<T> {
+impl<S> RealTimeSimulator<S> {
+    fn restamp<T>(&mut self, call: impl FnOnce(&mut S) -> Reading<T>) -> Reading<T> {
         let value = call(&mut self.simulator)?.value;
         Ok(Stamped { time: self.context.now(), value })
     }
@@ -54,7 +55,7 @@ impl Mast for RealTimeSimulator {
     }
 }
 
-impl Camera for RealTimeSimulator {
+impl<S: Camera> Camera for RealTimeSimulator<S> {
     fn optics(&self) -> Optics {
         self.simulator.optics()
     }
@@ -71,6 +72,10 @@ impl Base for RealTimeSimulator {
 
     fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
         self.restamp(|simulator| simulator.travel(motion, timeout))
+    }
+
+    fn slide(&mut self, offset: [f64; 2], timeout: Duration) -> Reading<Pose> {
+        self.restamp(|simulator| simulator.slide(offset, timeout))
     }
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
@@ -108,7 +113,7 @@ impl Camera for FollowingCamera {
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
         let RealTimeSimulator { simulator, context } = &mut self.camera;
         let pose = self.navigation.pose(Some(context.now()), timeout)?;
-        simulator.set_pose(pose.value);
+        self.rover.set_pose(pose.value);
         Ok(Stamped { time: pose.time, ..simulator.capture(timeout)? })
     }
 }

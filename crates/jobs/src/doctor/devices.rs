@@ -13,7 +13,7 @@ use viewcast_hal::{
 use crate::{
     common::Listener,
     config::{CameraKind, Config},
-    devices::{Hardware, MastState},
+    devices::{Hardware, MastState, settings::CameraNumber},
 };
 
 #[derive(Serialize)]
@@ -27,11 +27,9 @@ pub struct TestedDevice {
 pub fn test(config: &Config, listener: &dyn Listener) -> Result<Vec<TestedDevice>> {
     let hardware = &mut Hardware::start(config, listener)?;
     let timeout = Duration::from_secs_f64(config.drive_settings()?.timeout);
-    let results = [
-        ("mast", test_mast(hardware, config)),
-        ("camera", test_camera(hardware, config, timeout)),
-        ("base", test_base(hardware)),
-    ];
+    let mut results = vec![("mast", test_mast(hardware, config))];
+    results.extend(config.camera_numbers().map(|number| ("camera", test_camera(hardware, number, config, timeout))));
+    results.push(("base", test_base(hardware)));
 
     let mut tested = Vec::new();
     for (device, result) in results {
@@ -53,8 +51,13 @@ fn test_mast(hardware: &mut Hardware, config: &Config) -> Result<Option<String>>
     Ok(Some(format!("at {state}")))
 }
 
-fn test_camera(hardware: &mut Hardware, config: &Config, timeout: Duration) -> Result<Option<String>> {
-    let Some(mut camera) = hardware.camera()? else { return Ok(None) };
+fn test_camera(
+    hardware: &mut Hardware,
+    number: CameraNumber,
+    config: &Config,
+    timeout: Duration,
+) -> Result<Option<String>> {
+    let Some(mut camera) = hardware.camera(number)? else { return Ok(None) };
     let optics = camera.optics();
     let started = Instant::now();
     let image = camera.capture(timeout).context("it gave no frame")?.value.left;

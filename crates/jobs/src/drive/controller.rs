@@ -29,10 +29,10 @@ fn to_ride_event(stop: Option<Stop>) -> RideEvent {
 
 impl Controller {
     pub fn start(engine: &Engine, rover: Rover, settings: &DriveSettings, is_camera_simulated: bool) -> Result<Self> {
-        let Rover { mast, camera, base, belief, .. } = rover;
+        let Rover { mast, mut cameras, base, belief, .. } = rover;
         let stereo = StereoOdometer::new(&settings.rig)?;
         let monocular = GroundOdometer::new(&settings.rig)?;
-        let is_stereo = camera.optics().baseline.is_some();
+        let is_stereo = cameras[0].optics().baseline.is_some();
         let mut new_odometer =
             || -> Box<dyn Odometer> { if is_stereo { Box::new(stereo.clone()) } else { Box::new(monocular.clone()) } };
         let with_config_key = |error| match error {
@@ -42,7 +42,11 @@ impl Controller {
 
         match base {
             BaseControl::Commanded(base, mission) => {
-                let mut devices = Devices::new(mast, camera, base);
+                let first = cameras.remove(0);
+                let mut devices = match mast {
+                    Some(mast) => Devices::new(mast, first, base),
+                    None => cameras.into_iter().fold(Devices::without_mast(first, base), Devices::with_camera),
+                };
                 if is_camera_simulated {
                     devices = devices.with_camera_grace(Simulator::GRACE);
                 }
@@ -51,8 +55,13 @@ impl Controller {
                 Ok(Self::Drive(drive.into()))
             }
             BaseControl::SelfDriving(navigation) => {
-                let devices = (mast, camera, navigation);
-                let mut ride = Ride::new(engine, devices, new_odometer(), belief, settings).map_err(with_config_key)?;
+                let ride = match mast {
+                    Some(mast) => {
+                        Ride::new(engine, (mast, cameras.remove(0), navigation), new_odometer(), belief, settings)
+                    }
+                    None => Ride::without_mast(engine, (cameras, navigation), new_odometer(), belief, settings),
+                };
+                let mut ride = ride.map_err(with_config_key)?;
                 if is_camera_simulated {
                     ride = ride.with_camera_grace(Simulator::GRACE);
                 }

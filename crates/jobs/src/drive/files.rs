@@ -33,14 +33,13 @@ pub fn protect_map_image(folder: &mut Folder, ground: &Ground) -> Result<()> {
 
 /// Starts recording to `run.mcap`. An earlier recording is kept, since it may show why that run ended.
 pub fn start_recording(folder: &Folder, rover: &Rover, config: &Config, hardware: &Hardware) -> Result<Recorder> {
-    let rig = config.drive_settings()?.rig;
     let start_time = if config.devices().are_all_simulated() { Duration::ZERO } else { hardware.context.now() };
 
     folder.reserve(&[RECORDING])?;
     if let Some(note) = folder.make_room()? {
         hardware.listener.note(&note);
     }
-    Recorder::start(&folder.file(RECORDING), rover, config, rig, start_time)
+    Recorder::start(&folder.file(RECORDING), rover, config, start_time)
 }
 
 /// Returns the path of the report.

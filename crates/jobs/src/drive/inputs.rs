@@ -14,13 +14,14 @@ use crate::{
         arguments::{METRICS, one_of, point, seconds},
         error::BadInput,
         ground::Frames,
+        steering::SteeringInputs,
     },
-    config::{BaseKind, Config, DeviceKinds},
+    config::{BaseKind, Config, DeviceKinds, MastKind, Steer},
 };
 
 /// Flags that `--replay` rejects, because the recording already fixes their values.
-const CONFLICTS_WITH_REPLAY: [&str; 10] =
-    ["yard", "map", "path", "start", "goal", "overhead", "belief", "record", "deadline", "camera"];
+const CONFLICTS_WITH_REPLAY: [&str; 12] =
+    ["yard", "map", "path", "start", "goal", "overhead", "belief", "record", "deadline", "camera", "steer", "cameras"];
 
 #[derive(clap::Args, Default)]
 #[group(skip)]
@@ -63,6 +64,8 @@ pub struct Inputs {
     pub belief: Option<PathBuf>,
     #[command(flatten)]
     pub frames: Frames,
+    #[command(flatten)]
+    pub steering: SteeringInputs,
     /// Whose odometry gives a simulation's main figures. Both masts are measured at the same stops of one drive
     #[arg(long, value_enum, default_value = "planned")]
     pub mast: MastName,
@@ -88,7 +91,7 @@ pub struct Inputs {
 
 impl Inputs {
     pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        let files = [&self.map, &self.dem, &self.path, &self.belief, &self.replay];
+        let files = [&self.map, &self.dem, &self.path, &self.belief, &self.replay, &self.steering.cameras];
         files.into_iter().chain(&self.overhead).flatten()
     }
 
@@ -104,12 +107,14 @@ impl Inputs {
                 let from_flags = std::mem::replace(config, recorded.clone());
                 config.overlay(&from_flags);
             }
-            // The device kinds always come from the recording, whatever other settings are overridden.
+            // The device kinds and the steering always come from the recording, whatever other settings are overridden.
             let devices = recorded.devices();
             config.set("devices.mast", devices.mast)?;
             config.set("devices.camera", devices.camera)?;
             config.set("devices.base", devices.base)?;
+            config.set("plan.steer", recorded.steer())?;
         }
+        self.steering.override_config(config, caller.listener)?;
         config.set_if_given("plan.metric", self.metric)?;
         config.set_if_given("plan.nodes", self.nodes)?;
         config.set_if_given("drive.deadline_s", self.deadline.as_ref().map(Duration::as_secs_f64))?;
@@ -122,6 +127,11 @@ impl Inputs {
         if self.mast == MastName::Fixed && !config.devices().are_all_simulated() {
             let advice = "to hold a real mast still, give mast.pan_deg and mast.tilt_deg one value each, twice";
             bail!(BadInput(format!("--mast fixed compares masts in the simulator; {advice}")));
+        }
+        if config.steer() != Steer::Mast && config.devices().mast != MastKind::Simulator {
+            bail!(BadInput(
+                "devices.mast names a mast, which a drive that steers by yaw or by cameras would not point".into()
+            ));
         }
         config.drive_settings()?;
         Ok(())

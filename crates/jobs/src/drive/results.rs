@@ -6,14 +6,14 @@ use std::fmt::Write;
 use anyhow::Result;
 use serde::Serialize;
 use serde_json::json;
-use viewcast_core::Pose;
+use viewcast_core::{Pointing, Pose};
 use viewcast_formats::Georeference;
 use viewcast_planners::drive::{DriveError, Estimate, OdometryWarning, Stop};
 
-use super::{recording::GroundTruth, termination::Termination};
+use super::{recording::GroundTruth, rover::fixed_cameras, termination::Termination};
 use crate::{
     common::{geojson::Layer, output::degrees, run::Run, table},
-    config::{Config, DeviceKinds},
+    config::{Config, DeviceKinds, Steer},
 };
 
 const CSV_COLUMNS: [&str; 11] = [
@@ -46,6 +46,10 @@ pub struct Results {
     pub run: Run,
     /// The mast whose figures appear at the top level of the JSON.
     mast: MastName,
+    pub steer: Steer,
+    /// The names of the fixed cameras that it steered among.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cameras: Vec<String>,
     pub devices: DeviceKinds,
     pub reached: bool,
     pub stopped: Option<String>,
@@ -119,6 +123,8 @@ pub struct EstimateRow {
     pub estimated: PoseRow,
     pub pan_deg: f64,
     pub tilt_deg: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fixed_camera: Option<usize>,
     pub drift_m: Option<f64>,
     pub failed: bool,
     pub inliers: usize,
@@ -130,6 +136,20 @@ pub struct PoseRow {
     pub y_m: f64,
     z_m: f64,
     pub heading_deg: f64,
+}
+
+/// The name and the pointing of each fixed view that a simulated drive is compared with.
+pub(super) fn baselines(config: &Config) -> Result<Vec<(String, Pointing)>> {
+    let start = config.start_pointing();
+    let at_tilt = |tilt: f64| (format!("Fixed at tilt {}", degrees(tilt)), Pointing { tilt, ..start });
+    Ok(match config.steer() {
+        Steer::Mast => vec![at_tilt(start.tilt), at_tilt(config.mast_settings().tilt[1])],
+        Steer::Yaw => vec![("Facing its way".into(), start)],
+        Steer::Cameras => {
+            let first = &fixed_cameras(config)?[0];
+            vec![(format!("{:?} alone", first.name), first.pointing())]
+        }
+    })
 }
 
 fn as_text<S: serde::Serializer>(warning: &Option<OdometryWarning>, serializer: S) -> Result<S::Ok, S::Error> {
@@ -168,6 +188,7 @@ impl EstimateRow {
             estimated,
             pan_deg: degrees(estimate.pointing.pan),
             tilt_deg: degrees(estimate.pointing.tilt),
+            fixed_camera: estimate.camera,
             drift_m: true_pose.map(|true_pose| estimated.distance(&true_pose)),
             failed: estimate.failed,
             inliers: estimate.inliers,
@@ -214,8 +235,11 @@ impl Results {
         steps: Vec<StepRow>,
         goal: Option<[f64; 2]>,
         termination: &Termination,
-        devices: DeviceKinds,
+        config: &Config,
     ) -> Self {
+        let devices = config.devices();
+        let steer = config.steer();
+        let cameras = config.view_settings().cameras.into_iter().filter(|_| steer == Steer::Cameras);
         let totals = |index: usize| {
             let estimate = |step: &StepRow| step.masts.all().get(index).copied();
             Totals {
@@ -223,7 +247,7 @@ impl Results {
                 failed_steps: steps.iter().filter_map(estimate).filter(|estimate| estimate.failed).count(),
             }
         };
-        let baseline_count = if devices.are_all_simulated() { 2 } else { 0 };
+        let baseline_count = if devices.are_all_simulated() { 1 + usize::from(steer == Steer::Mast) } else { 0 };
         let masts = Masts::new(totals(0), (1..=baseline_count).map(totals));
 
         let true_end = steps.last().and_then(|last| last.truth);
@@ -234,6 +258,8 @@ impl Results {
         Self {
             run,
             mast,
+            steer,
+            cameras: cameras.map(|fixed| fixed.name).collect(),
             devices,
             reached: termination.reason().is_none(),
             stopped: termination.reason(),
@@ -274,9 +300,8 @@ impl Results {
     }
 
     /// The masts' labels, in the order of [`Masts::all`].
-    pub fn names(config: &Config) -> [String; 3] {
-        let fixed = |tilt: f64| format!("Fixed at tilt {}", degrees(tilt));
-        ["Planned".into(), fixed(config.start_pointing().tilt), fixed(config.mast_settings().tilt[1])]
+    pub fn names(config: &Config) -> Result<Vec<String>> {
+        Ok(["Planned".into()].into_iter().chain(baselines(config)?.into_iter().map(|(name, _)| name)).collect())
     }
 
     /// How the drive went, in a sentence or two.
@@ -311,7 +336,8 @@ impl Results {
     /// Formats the steps as CSV, with the true poses or else the estimates. The file is also valid input for `--views`.
     pub fn csv(&self) -> Result<String> {
         let rows = self.steps.iter().map(|step| json!({"t_s": step.t_s, "pose": step.place(), "mast": step.main_mast}));
-        table::csv(rows, &CSV_COLUMNS, None)
+        let camera = (self.steer == Steer::Cameras).then_some("fixed_camera=mast/fixed_camera");
+        table::csv(rows, &CSV_COLUMNS.into_iter().chain(camera).collect::<Vec<_>>(), None)
     }
 
     /// The true and the estimated route as lines, and each stop as a point at its estimate.
@@ -334,8 +360,14 @@ impl Results {
 
     pub fn summary(&self, ground_name: &str, config: &Config) -> Result<String> {
         let mut text = format!("On {ground_name}. {}\n\n", self.outcome());
-        writeln!(text, "{:<18} {:>9} {:>13}", "mast", "drift_mm", "failed_steps")?;
-        for (name, totals) in Self::names(config).iter().zip(self.masts.all()) {
+        writeln!(
+            text,
+            "{:<18} {:>9} {:>13}",
+            if self.steer == Steer::Mast { "mast" } else { "steering" },
+            "drift_mm",
+            "failed_steps"
+        )?;
+        for (name, totals) in Self::names(config)?.iter().zip(self.masts.all()) {
             writeln!(text, "{name:<18} {:>9} {:>13}", totals.millimetres(), totals.failed_steps)?;
         }
 

@@ -4,7 +4,7 @@
 use std::{path::PathBuf, sync::Arc};
 
 use anyhow::Result;
-use viewcast_core::{InvalidInput, Lens, Path, Transform};
+use viewcast_core::{FixedCamera, InvalidInput, Lens, Path, Transform};
 use viewcast_formats::Georeference;
 use viewcast_hal::{Base, Camera, Mast, Navigation};
 use viewcast_perception::belief::Belief;
@@ -12,14 +12,15 @@ use viewcast_planners::drive::{Course, Mission};
 use viewcast_sim::{Simulator, Terrain};
 
 use crate::{
-    config::Config,
+    config::{CameraEntry, Config, Steer},
     devices::{FollowingCamera, Hardware, MirroredMast, RealTimeSimulator},
 };
 
 pub struct Rover {
     pub ground: Ground,
-    pub mast: Box<dyn Mast>,
-    pub camera: Box<dyn Camera>,
+    pub mast: Option<Box<dyn Mast>>,
+    /// The one camera, or the fixed ones in order.
+    pub cameras: Vec<Box<dyn Camera>>,
     pub base: BaseControl,
     pub belief: Belief,
     /// The source of ground truth, if both the camera and the base are simulated.
@@ -53,6 +54,29 @@ pub fn positions_of(path: &Path) -> Vec<[f64; 2]> {
     path.waypoints().iter().map(|point| [point.x, point.y]).collect()
 }
 
+/// The cameras that are fixed to the body. A robot that steers by yaw has one, and a robot with a mast has none.
+pub fn fixed_cameras(config: &Config) -> Result<Vec<FixedCamera>> {
+    Ok(match config.steer() {
+        Steer::Mast => Vec::new(),
+        Steer::Cameras => config.view_settings().cameras,
+        Steer::Yaw => {
+            let rig = config.rig()?;
+            let mut fixed = FixedCamera::new("camera", 0.0, config.start_pointing().tilt);
+            fixed.position = rig.camera_centre();
+            fixed.camera = rig.camera;
+            fixed.baseline = rig.baseline;
+            vec![fixed]
+        }
+    })
+}
+
+fn simulated_cameras(simulator: &Simulator, config: &Config) -> Result<Vec<Box<dyn Camera>>> {
+    if config.steer() == Steer::Mast {
+        return Ok(vec![Box::new(simulator.clone())]);
+    }
+    fixed_cameras(config)?.iter().map(|fixed| Ok(Box::new(simulator.fixed_camera(fixed)?) as _)).collect()
+}
+
 impl Rover {
     /// Opens the real devices that the config names, and simulates the others on `terrain`.
     pub fn assemble(
@@ -68,11 +92,13 @@ impl Rover {
         if has_elevation_model {
             mission.start_attitude = Transform::from(mission.start).inverse() * simulator.true_world_from_body();
         }
+        let has_mast = config.steer() == Steer::Mast;
+        let simulated_cameras = simulated_cameras(&simulator, config)?;
         if config.devices().are_all_simulated() {
             return Ok(Self {
                 ground,
-                mast: Box::new(simulator.clone()),
-                camera: Box::new(simulator.clone()),
+                mast: has_mast.then(|| Box::new(simulator.clone()) as _),
+                cameras: simulated_cameras,
                 base: BaseControl::Commanded(Box::new(simulator.clone()), mission.into()),
                 belief,
                 simulator: Some(simulator),
@@ -80,35 +106,57 @@ impl Rover {
         }
 
         let simulated = RealTimeSimulator { simulator: simulator.clone(), context: hardware.context.clone() };
-        let mast: Box<dyn Mast> = match hardware.mast()? {
-            Some(mast) => Box::new(MirroredMast { mast, simulator: simulator.clone() }),
-            None => Box::new(simulated.clone()),
+        let mast: Option<Box<dyn Mast>> = match hardware.mast()? {
+            Some(mast) => Some(Box::new(MirroredMast { mast, simulator: simulator.clone() })),
+            None => has_mast.then(|| Box::new(simulated.clone()) as _),
         };
-        let camera: Box<dyn Camera> = match hardware.camera()? {
-            Some(camera) => camera,
-            None => match hardware.navigation()? {
-                Some(navigation) => Box::new(FollowingCamera { camera: simulated.clone(), navigation }),
-                None => Box::new(simulated.clone()),
-            },
-        };
+        let mut cameras: Vec<Box<dyn Camera>> = Vec::new();
+        for (number, stand_in) in config.camera_numbers().zip(simulated_cameras) {
+            let camera = RealTimeSimulator { simulator: stand_in, context: hardware.context.clone() };
+            cameras.push(match hardware.camera(number)? {
+                Some(real) => real,
+                None => match hardware.navigation()? {
+                    Some(navigation) => {
+                        Box::new(FollowingCamera { camera, rover: simulator.clone(), navigation }) as Box<dyn Camera>
+                    }
+                    None => Box::new(camera),
+                },
+            });
+        }
         let base = match hardware.navigation()? {
             Some(navigation) => BaseControl::SelfDriving(navigation),
             None => BaseControl::Commanded(Box::new(simulated), mission.into()),
         };
 
         let has_truth = config.devices().is_camera_simulated() && matches!(base, BaseControl::Commanded(..));
-        Ok(Self { ground, mast, camera, base, belief, simulator: has_truth.then_some(simulator) })
+        Ok(Self { ground, mast, cameras, base, belief, simulator: has_truth.then_some(simulator) })
     }
 
     /// Overwrites the config's camera model and map resolution with those of the actual camera and map.
     pub fn override_config(&self, config: &mut Config) -> Result<(), InvalidInput> {
-        // A real camera's frames are rectified and cropped, so that no lens mask is needed.
-        let optics = self.camera.optics();
-        if optics.model != config.camera()? || !config.devices().is_camera_simulated() {
-            config.set_camera(&optics.model, Lens::Pinhole)?;
-        }
         // A stored map keeps its own cell size.
         config.set("map.resolution_m", self.belief.settings().resolution)?;
+
+        // A real camera's frames are rectified and cropped, so that no lens mask is needed.
+        let is_real = !config.devices().is_camera_simulated();
+        if config.steer() == Steer::Cameras {
+            let mut cameras = config.view_settings().cameras;
+            for (fixed, device) in cameras.iter_mut().zip(&self.cameras).filter(|_| is_real) {
+                let optics = device.optics();
+                fixed.camera = optics.model;
+                fixed.lens = Lens::Pinhole;
+                fixed.baseline = optics.baseline.unwrap_or(0.0);
+            }
+            return config.set_if_given(
+                "base.cameras",
+                is_real.then(|| cameras.iter().map(CameraEntry::of).collect::<Vec<_>>()),
+            );
+        }
+
+        let optics = self.cameras[0].optics();
+        if optics.model != config.camera()? || is_real {
+            config.set_camera(&optics.model, Lens::Pinhole)?;
+        }
         config.set_if_given("camera.baseline_m", optics.baseline)
     }
 

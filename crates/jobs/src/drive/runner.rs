@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     common::{Listener, Task, run::Run},
-    config::Config,
+    config::{Config, Steer},
     devices::{Hardware, Node},
 };
 
@@ -105,7 +105,7 @@ impl<'a> Runner<'a> {
         let compute_time = Duration::from_secs_f64(steps.iter().map(|step| step.compute_s).sum());
         let run = Run::after(engine, self.controller.gpu_fault(), compute_time, self.listener);
 
-        let mut results = Results::new(run, self.main_mast, steps, self.goal, termination, self.config.devices());
+        let mut results = Results::new(run, self.main_mast, steps, self.goal, termination, self.config);
         results.overhead_found = self.controller.has_found_overhead();
         if let DeviceSource::Recorded(replay) = source {
             let same_decisions = !matches!(termination, Termination::Diverged(_));
@@ -133,7 +133,12 @@ impl<'a> Runner<'a> {
             };
             self.log(&event, &step_end)?;
 
-            let status = if self.controller.remaining().is_some() { "pointing the mast" } else { "waiting for a path" };
+            let status = match (self.controller.remaining(), self.config.steer()) {
+                (None, _) => "waiting for a path",
+                (Some(_), Steer::Mast) => "pointing the mast",
+                (Some(_), Steer::Yaw) => "planning headings",
+                (Some(_), Steer::Cameras) => "choosing cameras",
+            };
             if is_ride && status != last_status {
                 self.listener.status(status);
                 last_status = status;
@@ -217,13 +222,15 @@ impl<'a> Runner<'a> {
         }
         let Some(last) = self.steps.last() else { return };
         let odometry = last.masts.planned;
-        let values = [
+        let mut values = vec![
             ("frames", self.steps.len().to_string()),
             ("inliers", odometry.inliers.to_string()),
             ("compute_s", format!("{:.3}", last.compute_s)),
             ("cut_short", last.cut_short.to_string()),
             ("remaining_m", format!("{:.2}", self.controller.remaining().unwrap_or(0.0))),
         ];
+        let cameras = self.config.view_settings().cameras;
+        values.extend(odometry.fixed_camera.map(|index| ("camera", cameras[index].name.clone())));
         let status = if odometry.failed { "visual odometry failed on the last frame" } else { status };
         if let Some(warning) = node.publish_status(status, !odometry.failed, &values) {
             self.listener.warn(&warning);

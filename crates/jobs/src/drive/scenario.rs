@@ -4,7 +4,7 @@
 use std::{fmt::Display, fs::File, io::BufReader};
 
 use anyhow::{Context, Result, bail};
-use viewcast_core::{GreyImage, Map, Path, Pointing, Pose};
+use viewcast_core::{GreyImage, Map, Path, Pose};
 use viewcast_formats::{MapFile, PlacedMap, Track};
 use viewcast_perception::belief::{Belief, BeliefFileError};
 use viewcast_planners::drive::{Course, Mission};
@@ -12,6 +12,7 @@ use viewcast_sim::{Terrain, Yard};
 
 use super::{
     inputs::Inputs,
+    results::baselines,
     rover::{Ground, Rover, positions_of},
     settings::with_drive_key,
 };
@@ -174,9 +175,7 @@ fn mission(inputs: &Inputs, world: &World, path: Option<Path>, config: &Config) 
     let mut mission = Mission::new(Pose { x, y, heading }, path.map_or(Course::To(goal), Course::Along));
 
     if config.devices().are_all_simulated() {
-        let fixed = config.start_pointing();
-        let steep = Pointing { tilt: config.mast_settings().tilt[1], ..fixed };
-        mission.witnesses = vec![fixed, steep];
+        mission.witnesses = baselines(config)?.into_iter().map(|(_, pointing)| pointing).collect();
     }
     Ok(mission)
 }

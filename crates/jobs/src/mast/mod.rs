@@ -15,7 +15,7 @@ use self::axis_check::AxisCheck;
 use crate::{
     common::{Caller, Job, Outcome, error::BadInput, run::Run, setup},
     config::Config,
-    devices::{Hardware, MastState},
+    devices::{Hardware, MastState, settings::CameraNumber},
 };
 
 #[derive(clap::Args)]
@@ -73,7 +73,7 @@ impl Job for Inputs {
                 check_conformance(&mut hardware, &config, limits)?;
 
                 mast = require_real(hardware.mast()?)?;
-                if let Some(camera) = hardware.camera()? {
+                if let Some(camera) = hardware.camera(CameraNumber { index: 0, count: 1 })? {
                     by_camera = Some(axis_check::check_axes(&mut mast, camera, config.start_pointing())?);
                 }
                 motion::point(&mut mast, config.start_pointing())?;

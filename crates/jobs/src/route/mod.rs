@@ -27,8 +27,7 @@ impl Job for Inputs {
     fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
         let listener = caller.listener;
         self.override_config(&mut config, listener)?;
-        let mut settings = config.apply(RouteSettings::for_rover(&config.view_settings()));
-        settings.mast = config.mast_settings();
+        let settings = config.route_settings();
         settings.validate().map_err(with_config_key)?;
         let mut mission = Mission::new(self.start, self.goal);
         mission.validate(&settings).map_err(with_config_key)?;

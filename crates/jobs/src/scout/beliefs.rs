@@ -1,5 +1,5 @@
 //! Builds the belief that `viewcast scout` plans on: a grid with the mean and variance of the rover's odometry error in
-//! each cell. The prior comes from an orbital image or from the user, and the images of an earlier helicopter flight
+//! each cell. The prior comes from an image or from the user, and the images of an earlier helicopter flight
 //! can update it.
 
 use std::time::{Duration, Instant};
@@ -8,13 +8,16 @@ use anyhow::{Context, Result, ensure};
 use viewcast_core::{Map, argument};
 use viewcast_engine::Engine;
 use viewcast_formats::Georeference;
-use viewcast_planners::scout::{Localisability, Picture, ScoutSettings, VirtualCamera, VirtualCameraSettings};
+use viewcast_planners::scout::{Localisability, Mission, Picture, ScoutSettings, VirtualCamera, by_rover_camera};
 
 use super::{
     ground::{EarlierFlight, Ground, PriorSource},
     warnings,
 };
-use crate::common::{Listener, error::BadInput, run::Run};
+use crate::{
+    common::{Listener, error::BadInput, run::Run, setup},
+    config::Config,
+};
 
 pub struct Beliefs {
     pub name: String,
@@ -30,12 +33,23 @@ impl Beliefs {
     pub fn estimate(
         Ground { name, source, georeference, hazards, steep, flown, .. }: Ground,
         engine: &Engine,
-        camera_settings: &VirtualCameraSettings,
+        config: &Config,
+        mission: &Mission,
         settings: &ScoutSettings,
         listener: &dyn Listener,
     ) -> Result<(Self, Run)> {
         let started = Instant::now();
+        let camera_settings = &config.virtual_camera_settings()?;
+        let max_cell = config.view_settings().max_cell_for_drift(&config.camera()?);
         let (mut prior, image, mut run) = match source {
+            PriorSource::Image(map) if map.resolution() <= max_cell => {
+                let mut scorer = setup::scorer(engine, &map, config)?;
+                let mast = config.mast_settings();
+                let progress = &mut *listener.task("scoring the ground");
+                let prior =
+                    by_rover_camera(&mut scorer, &map, (mission, settings), &mast, camera_settings.doubt, progress)?;
+                (prior, Some(map), Run::after(engine, scorer.gpu_fault(), Duration::ZERO, listener))
+            }
             PriorSource::Image(map) => {
                 let mut camera = VirtualCamera::new(engine, &map, camera_settings).with_context(|| name.clone())?;
                 let prior = camera.localisability(&mut *listener.task("scoring the ground"))?;

@@ -5,11 +5,11 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use viewcast_core::{GreyImage, Grid, Heights, InvalidInput, Map, Raster, settings::Settings};
+use viewcast_core::{GreyImage, Grid, Heights, InvalidInput, Map, Raster, argument, settings::Settings};
 use viewcast_formats::{Array, Georeference, PlacedMap, read_pictures};
 use viewcast_planners::{
     drive::DriveSettings,
-    scout::{Localisability, Mission, Picture, ScoutSettings, steep_ground},
+    scout::{Localisability, Mission, Picture, ScoutSettings, impassable_ground},
 };
 use viewcast_sim::landing_site;
 
@@ -29,7 +29,7 @@ pub struct Ground {
     pub georeference: Option<Georeference>,
     /// The user's mask of hazards, with the name of its file.
     pub hazards: Option<(String, GreyImage)>,
-    /// Where the elevation model is too steep, or has a hole.
+    /// Where the elevation model is too steep, or has a step or a hole.
     pub steep: Option<GreyImage>,
     pub flown: Option<EarlierFlight>,
 }
@@ -93,14 +93,22 @@ impl GroundInputs {
             PriorSource::Belief(belief) => *belief.grid(),
         };
 
-        let DriveSettings { max_slope, .. } = config.get();
-        let steep = heights.map(|heights| steep_ground(&heights, &grid, config.view_settings().wheels, max_slope));
+        let steep = heights
+            .map(|heights| impassable_ground(&heights, &grid, config.view_settings().wheels, &config.route_settings()));
         let steep = steep.transpose().map_err(|error| with_config_key(DriveSettings::with_config_key(error)))?;
 
         let mut hazards = None;
         if let Some(source) = &self.hazards {
             let placement = warp.as_ref().map(|warp| (warp, georeference.as_ref()));
             hazards = Some((source.to_string(), hazards::read(source, &grid, placement, listener)?));
+        }
+
+        if self.map.is_some() && steep.is_none() && hazards.is_none() {
+            listener.note(&format!(
+                "the route knows of no cliff or boulder; give {} or {} before a rover drives it",
+                argument("dem"),
+                argument("hazards")
+            ));
         }
 
         let mut flown = None;

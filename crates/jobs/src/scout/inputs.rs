@@ -60,10 +60,10 @@ pub struct Inputs {
 #[group(skip)]
 #[command(group(clap::ArgGroup::new("ground").args(["map", "mean"]).requires_all(["start", "goal"])))]
 pub struct GroundInputs {
-    /// An orbital image, in any form of map [default: a simulated site, which --seed varies]
+    /// An orbital image or a finer one, in any form of map [default: a simulated site, which --seed varies]
     #[arg(long, value_name = "FILE")]
     pub map: Option<Source<Map>>,
-    /// The ground's heights: GeoTIFF, PDS3 or a NumPy array. The rover keeps off holes, and slopes over base.max_slope_deg
+    /// The ground's heights: GeoTIFF, PDS3 or a NumPy array. The rover keeps off holes, steps, and slopes over base.max_slope_deg
     #[arg(long, value_name = "FILE", requires = "map")]
     pub dem: Option<Source<Heights>>,
     /// In place of an image: each cell's expected odometry error in m² per metre driven, as a NumPy array

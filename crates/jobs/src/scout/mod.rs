@@ -14,7 +14,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use rayon::prelude::*;
-use viewcast_core::argument;
+use viewcast_core::{Path, argument};
 use viewcast_planners::{
     PlanError,
     scout::{Mission, Plan, Planner, ScoutSettings, forecast},
@@ -35,7 +35,7 @@ impl Job for Inputs {
     fn run(&self, mut config: Config, caller: &Caller<'_>) -> Result<Outcome> {
         let listener = caller.listener;
         self.override_config(&mut config)?;
-        let camera_settings = config.virtual_camera_settings()?;
+        config.virtual_camera_settings()?;
         let settings = config.scout_settings()?;
         let options: ScoutOptions = config.get();
 
@@ -46,7 +46,7 @@ impl Job for Inputs {
         let engine = setup::engine(&config, listener)?;
         setup::size_global_pool(&engine)?;
 
-        let (beliefs, mut run) = Beliefs::estimate(ground, &engine, &camera_settings, &settings, listener)?;
+        let (beliefs, mut run) = Beliefs::estimate(ground, &engine, &config, &mission, &settings, listener)?;
         let started = Instant::now();
         let (plan, draws) = plan(&beliefs, &mission, &settings, &options, config.seed(), listener)
             .map_err(|error| name_flags(error, &beliefs))?;
@@ -56,7 +56,9 @@ impl Job for Inputs {
         let belief = beliefs.latest();
         let first_route =
             forecast(belief, &plan.first_route, &plan.flight.pictures, &settings).map_err(with_scout_key)?;
-        let results = Results::new(run, &beliefs, &plan, first_route.quantile, &draws, options.policy);
+        // The straight line has no forecast if it crosses unknown ground.
+        let straight = forecast(belief, &Path::through(&[mission.start, mission.goal])?, &[], &settings).ok();
+        let results = Results::new(run, &beliefs, &plan, (first_route, straight), &draws, options.policy);
         if let Some(folder) = &folder {
             files::write(folder, &results, &beliefs)?;
         }
@@ -117,8 +119,11 @@ fn name_flags(error: PlanError, beliefs: &Beliefs) -> anyhow::Error {
             let name = limit.replace('_', "-");
             let may_be_too_steep =
                 reason.contains("hazards") && beliefs.image.as_ref().is_some_and(|map| map.heights().is_some());
-            let hint =
-                if may_be_too_steep { "; ground that is steeper than base.max_slope_deg is a hazard" } else { "" };
+            let hint = if may_be_too_steep {
+                "; ground that is steeper than base.max_slope_deg is a hazard, and so is a step over route.max_step_height_m"
+            } else {
+                ""
+            };
             no_feasible_plan(format!("the {name} ({}) {reason}{hint}", argument(&name))).into()
         }
         error => error.into(),

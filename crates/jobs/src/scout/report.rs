@@ -77,11 +77,15 @@ pub fn page(results: &Results, beliefs: &Beliefs, plan: &Plan, config: &Config) 
 }
 
 fn facts(results: &Results) -> Vec<(&'static str, String)> {
-    let Results { run, gain, after, path_length_m, observations, flight_s, .. } = results;
+    let Results { run, before, after, path_length_m, observations, flight_s, .. } = results;
     let extra_cost = 100.0 * (results.first_route_cost / after.quantile - 1.0);
     let mut facts = vec![
-        ("Fall in the trace's variance", format!("{:.1}%", gain.reduction_pct)),
-        ("Fall in its quantile", format!("{:.1}%", gain.quantile_reduction_pct)),
+        ("Expected drift", format!("{:.3} m", results.expected_drift_m)),
+        (
+            "On the straight line",
+            results.straight_drift_m.map_or("not known".into(), |metres| format!("{metres:.3} m")),
+        ),
+        ("At the quantile", format!("{:.3} m, from {:.3} m", after.drift_at_quantile_m, before.drift_at_quantile_m)),
         ("Route", format!("{path_length_m:.1} m")),
         match results.copter_path.len() {
             1 => ("The first route costs", format!("{extra_cost:.1}% more")),
@@ -90,7 +94,7 @@ fn facts(results: &Results) -> Vec<(&'static str, String)> {
         ("Planned in", format!("{:.2} s on {}", run.timing.compute_s, run.device)),
     ];
     if let Some(random) = &results.random {
-        facts.insert(1, ("With random images", format!("{:.1}%, over {}", random.gain.reduction_pct, random.draws)));
+        facts.insert(3, ("With random images", format!("{:.3} m, over {}", random.drift_at_quantile_m, random.draws)));
     }
     facts
 }

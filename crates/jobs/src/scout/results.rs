@@ -21,6 +21,9 @@ pub struct Results {
     pub resolution_m: f64,
     pub origin_m: [f64; 2],
     pub copter_policy: CopterPolicy,
+    pub expected_drift_m: f64,
+    /// The same on the straight line, whatever hazards it crosses.
+    pub straight_drift_m: Option<f64>,
     #[serde(flatten)]
     pub gain: Gain,
     pub before: Trace,
@@ -49,11 +52,14 @@ pub struct Draws {
     #[serde(flatten)]
     pub gain: Gain,
     pub quantile: f64,
+    pub drift_at_quantile_m: f64,
 }
 
 /// The distribution of the trace of the rover's final pose covariance.
 #[derive(Serialize)]
 pub struct Trace {
+    pub drift_m: f64,
+    pub drift_at_quantile_m: f64,
     pub mean: f64,
     pub variance: f64,
     pub quantile: f64,
@@ -87,7 +93,7 @@ impl Results {
         run: Run,
         beliefs: &Beliefs,
         plan: &Plan,
-        first_route_cost: f64,
+        (first_route, straight): (Forecast, Option<Forecast>),
         draws: &[Plan],
         copter_policy: CopterPolicy,
     ) -> Self {
@@ -97,8 +103,17 @@ impl Results {
             position: position(picture.position().map(round_off)),
             width_m: round_off(picture.width()),
         };
-        let trace =
-            |Forecast { mean, variance, quantile, covariance, .. }| Trace { mean, variance, quantile, covariance };
+        let trace = |forecast: Forecast| {
+            let Forecast { mean, variance, quantile, covariance, .. } = forecast;
+            Trace {
+                drift_m: forecast.drift(),
+                drift_at_quantile_m: forecast.drift_at_quantile(),
+                mean,
+                variance,
+                quantile,
+                covariance,
+            }
+        };
 
         let mean = |figure: fn(&Plan) -> f64| draws.iter().map(figure).sum::<f64>() / draws.len() as f64;
         let random = (!draws.is_empty()).then(|| Draws {
@@ -108,6 +123,7 @@ impl Results {
                 quantile_reduction_pct: mean(|plan| Gain::of(plan).quantile_reduction_pct),
             },
             quantile: mean(|plan| plan.after.quantile),
+            drift_at_quantile_m: mean(|plan| plan.after.drift_at_quantile()),
         });
 
         Self {
@@ -116,6 +132,8 @@ impl Results {
             resolution_m: round_off(beliefs.prior.grid().resolution()[0]),
             origin_m: beliefs.prior.grid().origin(),
             copter_policy,
+            expected_drift_m: plan.after.drift(),
+            straight_drift_m: straight.as_ref().map(Forecast::drift),
             gain: Gain::of(plan),
             before: trace(plan.before),
             after: trace(plan.after),
@@ -123,7 +141,7 @@ impl Results {
             path_length_m: plan.route.length(),
             rover_path: points(&plan.route),
             first_rover_path: points(&plan.first_route),
-            first_route_cost,
+            first_route_cost: first_route.quantile,
             observations: plan.flight.pictures.iter().map(observation).collect(),
             copter_path: plan.flight.waypoints.iter().map(|point| position(point.map(round_off))).collect(),
             flight_s: plan.flight.duration,
@@ -158,7 +176,12 @@ impl Gain {
 
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { run, gain, before, after, path_length_m, observations, flight_s, .. } = self;
+        let Self { run, before, after, path_length_m, observations, flight_s, .. } = self;
+        write!(f, "Expected drift at the goal: {:.3} m", self.expected_drift_m)?;
+        match self.straight_drift_m {
+            Some(metres) => writeln!(f, ", against {metres:.3} m on the straight line")?,
+            None => writeln!(f)?,
+        }
         writeln!(f, "Route: {path_length_m:.1} m, through {} waypoints", self.rover_path.len())?;
         if self.copter_path.len() > 1 {
             writeln!(f, "Pictures: {}, in a flight of {flight_s:.1} s", observations.len())?;
@@ -167,15 +190,10 @@ impl fmt::Display for Results {
             writeln!(f, "  at ({x_m:.1}, {y_m:.1}) from {z_m:.1} m up, {width_m:.1} m across")?;
         }
 
-        writeln!(f, "The variance of the final covariance's trace falls by {:.1}%", gain.reduction_pct)?;
-        let fall = gain.quantile_reduction_pct;
-        let direction = if fall < 0.0 { "rises" } else { "falls" };
         writeln!(
             f,
-            "Its quantile {direction} by {:.1}%, from {:.3e} to {:.3e}",
-            fall.abs(),
-            before.quantile,
-            after.quantile
+            "On ground as poor as the quantile allows: {:.3} m from the prior, and {:.3} m after the pictures",
+            before.drift_at_quantile_m, after.drift_at_quantile_m
         )?;
 
         // A smaller excess would be printed as 0.0%.
@@ -183,11 +201,8 @@ impl fmt::Display for Results {
             let excess = 100.0 * (self.first_route_cost / after.quantile - 1.0);
             writeln!(f, "The pictures change the route: keeping to the first would cost {excess:.1}% more")?;
         }
-        if let Some(Draws { draws, gain: Gain { reduction_pct, quantile_reduction_pct }, .. }) = self.random {
-            writeln!(
-                f,
-                "Over {draws} random flights they fall by {reduction_pct:.1}% and {quantile_reduction_pct:.1}%"
-            )?;
+        if let Some(Draws { draws, drift_at_quantile_m, .. }) = self.random {
+            writeln!(f, "After {draws} random flights it is {drift_at_quantile_m:.3} m, on average")?;
         }
         write!(f, "Planned in {:.2} s on {}", run.timing.compute_s, run.device)
     }

@@ -62,7 +62,9 @@ pub fn with_scout_key(error: InvalidInput) -> InvalidInput {
 impl Config {
     pub fn scout_settings(&self) -> Result<ScoutSettings, InvalidInput> {
         let ScoutOptions { camera, noise: [high, low], .. } = self.load()?;
-        let mut settings: ScoutSettings = self.get();
+        let mut defaults = ScoutSettings::default();
+        defaults.clearance = self.route_settings().clearance;
+        let mut settings = self.apply(defaults);
         settings.camera.noise = if camera == CopterCameraFlag::High { high } else { low };
         settings.checked()
     }

@@ -41,7 +41,7 @@ impl<'a> GroundProjection<'a> {
             && is_within(u, camera.width())
             && is_within(v, camera.height())
             && in_body[0].powi(2) + in_body[1].powi(2) <= self.range.powi(2)
-            && !self.rig.hides([0.0, 0.0, *height], in_body, BODY_MARGIN * height);
+            && !self.rig.hides(self.rig.camera_centre(), in_body, BODY_MARGIN * height);
         is_seen.then_some(([u, v], depth))
     }
 }

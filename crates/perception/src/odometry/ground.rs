@@ -29,19 +29,24 @@ impl Odometer for GroundOdometer {
         let tracking = self.0.advance(self.0.prepare(&frame.left), pointing, guess, on_ground);
         Tracking { points: Vec::new(), ..tracking }
     }
+
+    fn restart(&mut self, rig: &Rig) {
+        self.0.restart(rig);
+    }
 }
 
 /// The landmark of a pixel that shows level ground, with the disparity that the rig's baseline would give it.
 pub(super) fn landmark(rig: &Rig, pointing: Pointing, pixel: [f64; 2]) -> Option<Landmark> {
     let [fx, fy] = rig.camera.focal();
-    let (sin, cos) = pointing.tilt.sin_cos();
+    let [x, y] = [0, 1].map(|axis| (pixel[axis] - rig.camera.centre()[axis]) / rig.camera.focal()[axis]);
+    let downwards = rig.body_from_camera(pointing).rotation[2].map(|up| -up);
     // This is the camera's height divided by the depth at which the pixel's ray meets the ground.
-    let inverse_depth = sin + cos * (pixel[1] - rig.camera.centre()[1]) / fy;
+    let inverse_depth = downwards[0] * x + downwards[1] * y + downwards[2];
     let scale = fx * rig.baseline / rig.camera_height;
     (inverse_depth > 1.0 / MAX_DEPTH_IN_HEIGHTS).then(|| Landmark {
         pixel,
         disparity: scale * inverse_depth,
-        disparity_gradient: [0.0, scale * cos / fy],
+        disparity_gradient: [scale * downwards[0] / fx, scale * downwards[1] / fy],
         disparity_variance: (GROUND_ROUGHNESS * scale * inverse_depth).powi(2),
     })
 }

@@ -54,6 +54,10 @@ pub trait Odometer: Send {
     ///
     /// Whatever the outcome, the next motion is measured from this frame.
     fn track(&mut self, frame: &Frame, pointing: Pointing, guess: &Transform) -> Tracking;
+
+    /// Says that the next frame does not follow the last, and comes from this rig. Its motion is not used. A robot with
+    /// no mast calls this, when it changes its camera or turns to look around.
+    fn restart(&mut self, _rig: &Rig) {}
 }
 
 /// An [`Odometer`]'s result for one frame.
@@ -145,6 +149,10 @@ impl Odometer for StereoOdometer {
         let make_landmark =
             |rig: &Rig, left: &PreparedImage, pixel| stereo::landmark(rig, pointing, [left, right.as_ref()?], pixel);
         self.advance(self.prepare(&frame.left).filter(|_| right.is_some()), pointing, guess, make_landmark)
+    }
+
+    fn restart(&mut self, rig: &Rig) {
+        *self = Self { rig: rig.clone(), last: None };
     }
 }
 

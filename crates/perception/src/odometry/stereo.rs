@@ -53,7 +53,8 @@ pub(super) fn landmark(
     let max_disparity = fx * rig.baseline / (MIN_DEPTH_FRACTION * rig.camera_height);
 
     // A level surface shears between the two images and an upright one does not, so both are tried.
-    let level_shear = (fx * rig.baseline * pointing.tilt.cos() / (fy * rig.camera_height)) as f32;
+    let level_shear =
+        (fx * rig.baseline * pointing.tilt.cos() * rig.camera_roll.cos() / (fy * rig.camera_height)) as f32;
     let search = |shear: f32| {
         let patch = Patch::read(left, |[across, down]| [u + across + shear * down, v + down])?;
         Some((patch.search(right, [x - max_disparity, y], [x, y])?, shear))

@@ -46,7 +46,8 @@ pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f
     let is_wanted = |pixel: [usize; 2]| {
         let [u, v] = [0, 1].map(|axis| (pixel[axis] as f64 - centre[axis]) / focal[axis]);
         let [x, y, z] = body_from_camera.apply([u, v, 1.0]);
-        (rig.camera_height - z) * max_range > rig.camera_height * x.hypot(y) && is_off_body(&rig, pointing, pixel)
+        let outwards = (x - rig.camera_position[0]).hypot(y - rig.camera_position[1]);
+        (rig.camera_height - z) * max_range > rig.camera_height * outwards && is_off_body(&rig, pointing, pixel)
     };
 
     let [columns, rows] = [width, height].map(|pixels| pixels.saturating_sub(2 * BORDER).div_ceil(GRID_SPACING));

@@ -54,6 +54,20 @@ impl Base for Simulator {
         clock.stamp(motion.odometry)
     }
 
+    /// The base is holonomic, and slips alike in every direction.
+    fn slide(&mut self, [ahead, left]: [f64; 2], timeout: Duration) -> Reading<Pose> {
+        let metres = ahead.hypot(left);
+        let duration = self.settings.base.duration(Move::Drive(metres))?;
+        let State { clock, motion, random, .. } = &mut *self.state();
+
+        let completed = clock.spend_part(duration, timeout);
+        self.drive(motion, completed * metres, left.atan2(ahead), random)?;
+        if completed < 1.0 {
+            return Err(DeviceError::TimedOut);
+        }
+        clock.stamp(motion.odometry)
+    }
+
     fn read(&mut self, _: Duration) -> Reading<Pose> {
         let state = self.state();
         state.clock.stamp(state.motion.odometry)

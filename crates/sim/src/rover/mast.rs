@@ -14,6 +14,9 @@ const SETTLING_TIME: Duration = Duration::from_millis(200);
 impl Simulator {
     /// Where the mast really points: the encoders' reading, plus their error and the backlash.
     pub(super) fn true_pointing(&self, state: &State) -> Pointing {
+        if let Some(pointing) = self.fixed_pointing {
+            return pointing;
+        }
         let SimSettings { encoder_error, home, .. } = self.settings;
         let true_angle = |axis: usize, reading: f64, home: f64| {
             let phase = self.encoder_phases[axis];

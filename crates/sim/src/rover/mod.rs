@@ -18,8 +18,8 @@ use std::{
 };
 
 use rand::{RngExt, SeedableRng};
-use viewcast_core::{InvalidInput, Pointing, Pose, Transform};
-use viewcast_hal::Devices;
+use viewcast_core::{FixedCamera, InvalidInput, Pointing, Pose, Transform};
+use viewcast_hal::{Camera, Devices};
 
 use self::{
     base::{BaseErrors, Motion},
@@ -55,6 +55,8 @@ pub struct Simulator {
     world: World,
     settings: SimSettings,
     is_stereo: bool,
+    /// Where this handle's camera points, if it is fixed to the body and not to the mast.
+    fixed_pointing: Option<Pointing>,
     /// The phase of the pan and of the tilt encoder's sinusoidal error.
     encoder_phases: [f64; 2],
     state: Arc<Mutex<State>>,
@@ -114,12 +116,22 @@ impl Simulator {
             random,
         };
         let state = Arc::new(Mutex::new(state));
-        Ok(Self { world, settings: settings.clone(), is_stereo: true, encoder_phases, state })
+        Ok(Self { world, settings: settings.clone(), is_stereo: true, fixed_pointing: None, encoder_phases, state })
     }
 
     /// The rover's mast, camera and base, bundled for a `Robot`.
     pub fn devices(&self) -> Devices {
         Devices::new(self.clone(), self.clone(), self.clone()).with_grace(Self::GRACE)
+    }
+
+    /// A camera that is fixed to this rover's body. It is exactly where it is said to be.
+    pub fn fixed_camera(&self, fixed: &FixedCamera) -> Result<impl Camera + use<>, InvalidInput> {
+        fixed.validate()?;
+        let mut camera = self.clone();
+        camera.settings.rig = fixed.rig(self.settings.rig.body);
+        camera.is_stereo = fixed.baseline > 0.0;
+        camera.fixed_pointing = Some(fixed.pointing());
+        Ok(camera)
     }
 
     /// Where the rover really is. No device reports this.

@@ -31,11 +31,15 @@ impl Simulator {
         command: Move,
         random: &mut Random,
     ) -> Result<(), DeviceError> {
-        let traction = 1.0 - self.settings.slip * random.random_range(0.4..1.6);
         match command {
-            Move::Turn(angle) => self.turn(motion, angle, traction),
-            Move::Drive(metres) => self.drive(motion, metres, traction, random),
+            Move::Turn(angle) => self.turn(motion, angle, self.traction(random)),
+            Move::Drive(metres) => self.drive(motion, metres, 0.0, random),
         }
+    }
+
+    /// The fraction of a move that the wheels do not lose.
+    fn traction(&self, random: &mut Random) -> f64 {
+        1.0 - self.settings.slip * random.random_range(0.4..1.6)
     }
 
     fn turn(&self, motion: &mut Motion, angle: f64, traction: f64) -> Result<(), DeviceError> {
@@ -50,21 +54,32 @@ impl Simulator {
         Ok(())
     }
 
-    fn drive(&self, motion: &mut Motion, metres: f64, traction: f64, random: &mut Random) -> Result<(), DeviceError> {
+    /// Moves straight, at `bearing` radians to the left of the heading.
+    pub(super) fn drive(
+        &self,
+        motion: &mut Motion,
+        metres: f64,
+        bearing: f64,
+        random: &mut Random,
+    ) -> Result<(), DeviceError> {
+        let traction = self.traction(random);
         let steps = (metres.abs() / CHECK_DISTANCE).ceil().min(1e6);
         let step = metres / steps;
         let skid_per_metre = 0.2 * self.settings.slip * normal_f64(random);
         let yaw_per_metre = 0.2 * self.settings.slip * normal_f64(random);
+        let (sin, cos) = bearing.sin_cos();
 
         for _ in 0..steps as u32 {
             let from = motion.true_pose;
-            let pitch_cosine = self.pitch_cosine(from);
-            let to = moved(from, step * traction * pitch_cosine, step * skid_per_metre, step * yaw_per_metre);
+            let pitch_cosine = self.pitch_cosine(Pose { heading: from.heading + bearing, ..from });
+            let along = step * traction * pitch_cosine;
+            let aside = step * skid_per_metre;
+            let to = moved(from, along * cos - aside * sin, along * sin + aside * cos, step * yaw_per_metre);
             self.check_collision(to)?;
 
             motion.true_distance += (to.x - from.x).hypot(to.y - from.y) / pitch_cosine;
             motion.true_pose = to;
-            motion.odometry = moved(motion.odometry, step, 0.0, 0.0);
+            motion.odometry = moved(motion.odometry, step * cos, step * sin, 0.0);
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 
 use nalgebra::Vector3;
 use rayon::prelude::*;
-use viewcast_core::{Pointing, Pose, Rig};
+use viewcast_core::{Pointing, Pose, Rig, Transform};
 
 use super::{HAZE_CAMERA_HEIGHTS, Terrain, relief::Ray};
 use crate::render::{Exposure, HAZE_GREY, camera_axes, deck_grey, vignette, with_haze};
@@ -48,14 +48,17 @@ struct Viewpoint<'a> {
 
 impl<'a> Viewpoint<'a> {
     fn new(terrain: &'a Terrain, rig: &Rig, pose: Pose, pointing: Pointing, right_offset: f64) -> Self {
-        let position = [right_offset * pointing.pan.sin(), right_offset * -pointing.pan.cos(), rig.camera_height];
+        let left_from_camera = Transform { translation: [right_offset, 0.0, 0.0], ..Transform::IDENTITY };
+        let body_from_camera = rig.body_from_camera(pointing) * left_from_camera;
+        let [x, y, _] = Transform::from(pose).apply(body_from_camera.translation);
         let (sin, cos) = pose.heading.sin_cos();
-        let yaw = pose.heading + pointing.pan;
+        let (sin_roll, cos_roll) = (rig.camera_roll as f32).sin_cos();
+        let [right, down, ahead] = camera_axes(pointing);
         Self {
             terrain,
-            position: position.map(|metres| metres as f32).into(),
-            axes: camera_axes(pointing),
-            cell: terrain.in_cells([pose.x + right_offset * yaw.sin(), pose.y - right_offset * yaw.cos()]),
+            position: body_from_camera.translation.map(|metres| metres as f32).into(),
+            axes: [right * cos_roll + down * sin_roll, down * cos_roll - right * sin_roll, ahead],
+            cell: terrain.in_cells([x, y]),
             body_axes: [[cos, sin], [-sin, cos]].map(|axis| [0, 1].map(|i| (axis[i] / terrain.cell_size[i]) as f32)),
             inverse_focal: rig.camera.focal().map(|focal| focal.recip() as f32),
             principal_point: rig.camera.centre().map(|pixel| pixel as f32),
@@ -100,7 +103,8 @@ impl<'a> Viewpoint<'a> {
 
         let half = (TILE_SIDE - 1) as f32 / 2.0;
         let [across, down] = self.inverse_focal.map(|angle| half * angle);
-        let spread = [across.hypot(down) * self.cells_per_pixel / self.inverse_focal[0], down * self.axes[1].z.abs()];
+        let rise = across * self.axes[0].z.abs() + down * self.axes[1].z.abs();
+        let spread = [across.hypot(down) * self.cells_per_pixel / self.inverse_focal[0], rise];
         let (_, central_ray) = self.ray(u + half, v + half);
         relief.height_bound(&central_ray, spread, HAZE_CAMERA_HEIGHTS[1] * self.position.z)
     }

@@ -20,7 +20,6 @@ use super::{
     landmarks::Landmarks,
     mounting,
     pose::{CameraPose, of_view},
-    relief::MAX_TRUSTED_COARSENING,
     rows,
     scene::Scene,
     spatial::Keyframes,
@@ -197,7 +196,7 @@ impl ViewScorer {
 
     /// The width in metres of the coarsest cells from which drift can be forecast for this camera.
     pub fn max_cell_for_drift(&self) -> f64 {
-        MAX_TRUSTED_COARSENING * self.scene.finest_cell()
+        self.scene.settings.max_cell_for_drift(&self.scene.camera)
     }
 
     /// The map's elevation model, if it has one.

@@ -11,7 +11,7 @@ use std::{
     hash::{DefaultHasher, Hasher},
 };
 
-use viewcast_core::{Frame, Pose, Transform};
+use viewcast_core::{Pose, Rig, Transform};
 use viewcast_perception::odometry::surface_points;
 
 pub(super) use self::grid::Cell;
@@ -75,19 +75,22 @@ pub(super) struct GroundMap {
     cells: BTreeMap<Cell, Evidence>,
     given_obstacles: Vec<Obstacle>,
     avoids_blank_ground: bool,
-    last_image_hash: Option<u64>,
+    kept_range: f64,
+    /// Of each camera's last frame.
+    last_image_hashes: BTreeMap<Option<usize>, u64>,
 }
 
 impl GroundMap {
     pub fn new(given_obstacles: Vec<Obstacle>, settings: &DriveSettings) -> Self {
         Self {
             grid: CellGrid::new(CELL_WIDTH * settings.rig.camera_height),
-            view: StereoView::new(&settings.rig),
+            view: StereoView::new(settings),
             classifier: PointClassifier::new(settings),
             cells: BTreeMap::new(),
             given_obstacles,
             avoids_blank_ground: settings.looks_ahead,
-            last_image_hash: None,
+            kept_range: MAX_KEPT_RANGE * settings.rig.camera_height,
+            last_image_hashes: BTreeMap::new(),
         }
     }
 
@@ -118,7 +121,7 @@ impl GroundMap {
 
     /// Updates the map from a frame, and from any points that the odometer saw in it, which are in the body's frame.
     pub fn add_frame(&mut self, shot: &Shot, mut points: Vec<[f64; 3]>, pose: Pose) {
-        let is_frozen = self.check_frozen(&shot.frame);
+        let is_frozen = self.check_frozen(shot);
         let has_depth = shot.frame.right.is_some() || !points.is_empty();
         if is_frozen || !has_depth {
             return;
@@ -126,23 +129,22 @@ impl GroundMap {
 
         // The top of a near obstacle is seen against ground that lies well beyond it.
         let max_range = 2.0 * self.view.max_range();
-        points.extend(surface_points(&self.view.rig, &shot.frame, shot.pointing, max_range));
+        points.extend(surface_points(self.view.rig(shot.camera), &shot.frame, shot.pointing, max_range));
 
         self.add_surface(&points, pose);
-        let occluders = self.add_obstacles(&points, pose);
+        let occluders = self.add_obstacles(&points, shot.camera, pose);
         let visible = self.visible_cells(shot, &occluders, pose);
         self.mark_clear(&visible, pose);
 
-        let kept_range = MAX_KEPT_RANGE * self.view.rig.camera_height;
-        self.cells.retain(|&cell, _| distance(self.grid.centre(cell), [pose.x, pose.y]) < kept_range);
+        self.cells.retain(|&cell, _| distance(self.grid.centre(cell), [pose.x, pose.y]) < self.kept_range);
     }
 
-    /// Records a hash of the frame, and returns whether the frame repeats the previous one.
-    fn check_frozen(&mut self, frame: &Frame) -> bool {
+    /// Records a hash of the frame, and returns whether the frame repeats its camera's previous one.
+    fn check_frozen(&mut self, Shot { frame, camera, .. }: &Shot) -> bool {
         let mut hasher = DefaultHasher::new();
         hasher.write(frame.left.pixels());
         let hash = hasher.finish();
-        let is_repeat = self.last_image_hash.replace(hash) == Some(hash);
+        let is_repeat = self.last_image_hashes.insert(*camera, hash) == Some(hash);
         // A noiseless view of blank ground repeats too, but it is the same in both cameras.
         is_repeat && frame.right.as_ref() != Some(&frame.left)
     }
@@ -160,13 +162,13 @@ impl GroundMap {
     }
 
     /// Counts the points of obstacles, and returns everything that may hide ground.
-    fn add_obstacles(&mut self, points: &[[f64; 3]], pose: Pose) -> Vec<Occluder> {
-        let camera_height = self.view.rig.camera_height;
+    fn add_obstacles(&mut self, points: &[[f64; 3]], camera: Option<usize>, pose: Pose) -> Vec<Occluder> {
+        let &Rig { camera_position, camera_height, .. } = self.view.rig(camera);
         let world_from_body = Transform::from(pose);
         let mut occluders = Vec::new();
         for &point @ [x, y, z] in points.iter().filter(|point| point[2].abs() > self.classifier.obstacle_height) {
             // A point in a pit is placed where the line of sight to it crosses the body's plane.
-            let position = [x, y].map(|metres| metres * camera_height / (camera_height - z.min(0.0)));
+            let position = lerp(camera_position, [x, y], camera_height / (camera_height - z.min(0.0)));
             if position[0].hypot(position[1]) >= self.view.max_point_range() {
                 continue;
             }
@@ -186,17 +188,18 @@ impl GroundMap {
     /// The cells that a frame shows with no obstacle in them or in front of them.
     fn visible_cells(&self, shot: &Shot, occluders: &[Occluder], pose: Pose) -> BTreeMap<Cell, VisibleCell> {
         let width = self.grid.cell_width;
+        let &Rig { camera_position, camera_height, .. } = self.view.rig(shot.camera);
         let hides = |occluder: &Occluder, ground: [f64; 2]| {
-            let fraction = nearest_fraction([0.0; 2], ground, occluder.position);
-            let ray_offset = distance(lerp([0.0; 2], ground, fraction), occluder.position);
-            let ray_height = self.view.rig.camera_height * (1.0 - fraction);
+            let fraction = nearest_fraction(camera_position, ground, occluder.position);
+            let ray_offset = distance(lerp(camera_position, ground, fraction), occluder.position);
+            let ray_height = camera_height * (1.0 - fraction);
             ray_offset < 0.75 * width && ray_height < occluder.height + width
         };
 
         let mut visible = BTreeMap::new();
         for cell in self.grid.cells_within([pose.x, pose.y], self.view.max_range()) {
             let ground = in_body_frame(pose, self.grid.centre(cell));
-            if let Some(pixel) = self.view.pixel_of(shot.pointing, ground)
+            if let Some(pixel) = self.view.pixel_of(shot.camera, shot.pointing, ground)
                 && !occluders.iter().any(|occluder| hides(occluder, ground))
             {
                 let Evidence { is_measured, is_assumed_clear, .. } = self.cells.get(&cell).copied().unwrap_or_default();

@@ -55,7 +55,34 @@ impl Ride {
         belief: Belief,
         settings: &DriveSettings,
     ) -> Result<Self, LoopError> {
-        let robot = settings.robot(Devices::new(mast, camera, PassiveBase(navigation.limits())));
+        let devices = Devices::new(mast, camera, PassiveBase(navigation.limits()));
+        Self::on(engine, (devices, navigation), odometer, belief, settings)
+    }
+
+    /// The same for a robot that steers by yaw or by fixed cameras. By yaw, its navigation must follow the headings of
+    /// each [plan](RideEvent::Planned).
+    pub fn without_mast(
+        engine: &Engine,
+        (cameras, navigation): (Vec<Box<dyn Camera>>, impl Navigation + 'static),
+        odometer: Box<dyn Odometer>,
+        belief: Belief,
+        settings: &DriveSettings,
+    ) -> Result<Self, LoopError> {
+        let mut cameras = cameras.into_iter();
+        let first = cameras.next().ok_or(LoopError::MissingDevice("camera"))?;
+        let devices =
+            cameras.fold(Devices::without_mast(first, PassiveBase(navigation.limits())), Devices::with_camera);
+        Self::on(engine, (devices, navigation), odometer, belief, settings)
+    }
+
+    fn on(
+        engine: &Engine,
+        (devices, navigation): (Devices, impl Navigation + 'static),
+        odometer: Box<dyn Odometer>,
+        belief: Belief,
+        settings: &DriveSettings,
+    ) -> Result<Self, LoopError> {
+        let robot = settings.robot(devices);
         let planner = HorizonPlanner::new(engine, belief, settings.fitted_to(&robot, &[])?);
         Ok(Self { robot, behaviour: Riding::new(planner, Navigator::new(navigation), odometer) })
     }

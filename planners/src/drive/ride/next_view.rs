@@ -5,7 +5,7 @@ use viewcast_core::{Pointing, Pose, wrap_angle};
 use viewcast_hal::Stamped;
 
 use crate::{
-    drive::{DriveSettings, planner::HorizonPlan},
+    drive::{DriveSettings, aim::Aim, planner::HorizonPlan},
     geometry::distance,
     mast::PROGRESS_PER_RADIAN,
 };
@@ -15,7 +15,7 @@ const MAX_TURN_ERROR: f64 = 0.3;
 
 pub(super) struct NextView {
     pub plan: HorizonPlan,
-    pub target: Pointing,
+    pub target: Aim,
     /// The mast's reading at the target, for as long as it can be trusted.
     pub settled: Option<Stamped<Pointing>>,
     /// The navigation's pose at the plan's start.
@@ -48,7 +48,7 @@ impl NextView {
     pub fn fallback(&self, at: Pose, last: Pointing, settings: &DriveSettings) -> Option<Pointing> {
         let turned = self.turn_to(at);
         let is_off_course = (turned - self.planned_turn()).abs() > MAX_TURN_ERROR;
-        is_off_course.then(|| settings.clamp(Pointing { pan: last.pan - turned, ..last }))
+        (is_off_course && settings.has_mast()).then(|| settings.clamp(Pointing { pan: last.pan - turned, ..last }))
     }
 
     fn planned_turn(&self) -> f64 {

@@ -3,7 +3,7 @@
 
 use std::mem::take;
 
-use viewcast_core::{Path, Pointing, Pose, Transform};
+use viewcast_core::{Path, Pose, Transform};
 use viewcast_perception::odometry::Odometer;
 
 use super::{
@@ -15,6 +15,7 @@ use crate::{
     Behaviour, LoopError, Robot,
     drive::{
         Estimate, Stop,
+        aim::{Aim, reachable},
         follower::RouteFollower,
         looks,
         planner::{HorizonPlan, HorizonPlanner},
@@ -37,6 +38,7 @@ pub(super) struct Riding {
     /// The route is in the navigation's frame.
     route: Option<RouteFollower>,
     next_view: Option<NextView>,
+    failed_hops: u32,
 }
 
 /// The last frame that odometry tracked.
@@ -52,6 +54,10 @@ impl LastFrame {
         [self.pose.x, self.pose.y]
     }
 
+    fn aim(&self) -> Aim {
+        Aim { camera: self.estimate.camera, pointing: self.estimate.pointing }
+    }
+
     fn world_from_route(&self) -> Transform {
         Transform::from(self.estimate.world_from_body.flattened()) * Transform::from(self.pose).inverse()
     }
@@ -63,7 +69,15 @@ impl LastFrame {
 
 impl Riding {
     pub fn new(planner: HorizonPlanner, navigator: Navigator, odometer: Box<dyn Odometer>) -> Self {
-        Self { planner, navigator, tracker: Tracker::new(odometer), last: None, route: None, next_view: None }
+        Self {
+            planner,
+            navigator,
+            tracker: Tracker::new(odometer),
+            last: None,
+            route: None,
+            next_view: None,
+            failed_hops: 0,
+        }
     }
 
     pub fn remaining(&self) -> Option<f64> {
@@ -72,7 +86,7 @@ impl Riding {
 
     fn advance(&mut self, robot: &mut Robot) -> Result<Option<RideEvent>, LoopError> {
         let Some(last) = self.last else {
-            let shot = looks::take(robot, self.planner.settings.start_pointing())?;
+            let shot = self.planner.settings.take(robot, self.planner.settings.start_aim())?;
             return self.observe(robot, &shot, HorizonPlan::default()).map(Some);
         };
 
@@ -95,7 +109,7 @@ impl Riding {
         let ahead = route.expected_path(last.pose, &last.world_from_route(), &self.planner.settings)?;
         if progress(last.pose, self.navigator.latest_pose(robot)?.value) > max_step {
             // The base has driven with no route, so a plan from the last frame would start in the past.
-            let shot = looks::take(robot, last.estimate.pointing)?;
+            let shot = self.planner.settings.take(robot, last.aim())?;
             return self.observe(robot, &shot, HorizonPlan::default()).map(Some);
         }
         self.plan(robot, &ahead, last).map(Some)
@@ -134,13 +148,18 @@ impl Riding {
     /// Plans along `ahead`, and points the mast at the plan's first view.
     fn plan(&mut self, robot: &mut Robot, ahead: &Path, last: LastFrame) -> Result<RideEvent, LoopError> {
         let pose = last.estimate.world_from_body.flattened();
-        let pointings = looks::for_map(&self.planner.belief, pose, ahead, &self.planner.settings)?;
-        self.look_if_time_allows(robot, pointings, last)?;
+        let aims = looks::for_map(&self.planner.belief, pose, ahead, &self.planner.settings)?;
+        self.look_if_time_allows(robot, aims, last)?;
 
         let plan = self.planner.plan(robot, ahead, last.estimate.pointing)?;
-        let next = plan.steps[1].view;
-        let target = looks::reachable(robot, Pointing { pan: next.pan, tilt: next.tilt })?;
-        let settled = robot.point(target)?;
+        let mut target = Aim::of_view(&plan.steps[1].view);
+        let mut settled = None;
+        if self.planner.settings.has_mast() {
+            target.pointing = reachable(robot, target.pointing)?;
+            settled = Some(robot.point(target.pointing)?);
+        } else if target.camera != last.estimate.camera {
+            self.hand_over(robot, [last.aim(), target])?;
+        }
 
         let route_from_world = last.world_from_route().inverse();
         let mut steps = plan.steps.clone();
@@ -151,8 +170,30 @@ impl Riding {
             view.heading = pose.heading;
         }
         let event = RideEvent::Planned { steps, cut_short: plan.cut_short };
-        self.next_view = Some(NextView { plan, target, settled: Some(settled), from: last.pose });
+        self.next_view = Some(NextView { plan, target, settled, from: last.pose });
         Ok(event)
+    }
+
+    /// Has odometry go on with another fixed camera. The base has moved since the last frame, so the old camera takes
+    /// one more, and the wheels need measure only the moment between that and the new camera's.
+    fn hand_over(&mut self, robot: &mut Robot, aims: [Aim; 2]) -> Result<(), LoopError> {
+        let shots = [self.planner.settings.take(robot, aims[0])?, self.planner.settings.take(robot, aims[1])?];
+        for shot in &shots {
+            let pose = self.navigator.pose_at(robot, shot.time)?;
+            let (estimate, _) = self.tracker.track(&self.planner.settings, shot, pose);
+            self.failed_hops += u32::from(estimate.failed);
+            self.replace_last(LastFrame { estimate, pose });
+        }
+        Ok(())
+    }
+
+    /// Follows the route as far as a new frame, and returns the frame before it.
+    fn replace_last(&mut self, frame: LastFrame) -> Option<LastFrame> {
+        let previous = self.last.replace(frame)?;
+        if let Some(route) = &mut self.route {
+            route.catch_up(frame.position(), 2.0 * distance(previous.position(), frame.position()));
+        }
+        Some(previous)
     }
 
     fn wait_for_view(&mut self, robot: &mut Robot, view: NextView, last: LastFrame) -> Result<RideEvent, LoopError> {
@@ -168,7 +209,7 @@ impl Riding {
         let shot = match (view.fallback(pose, last.estimate.pointing, settings), view.settled) {
             (Some(fallback), _) => robot.look(fallback)?,
             (None, Some(settled)) => robot.capture(settled)?,
-            (None, None) => robot.look(view.target)?,
+            (None, None) => settings.take(robot, view.target)?,
         };
         self.observe(robot, &shot, view.plan)
     }
@@ -176,12 +217,9 @@ impl Riding {
     /// Tracks a frame, and fuses it into the map.
     fn observe(&mut self, robot: &mut Robot, shot: &Shot, plan: HorizonPlan) -> Result<RideEvent, LoopError> {
         let pose = self.navigator.pose_at(robot, shot.time)?;
-        let (estimate, _) = self.tracker.track(&self.planner.settings.rig, shot, pose);
+        let (estimate, _) = self.tracker.track(&self.planner.settings, shot, pose);
         let frame = LastFrame { estimate, pose };
-        let previous = self.last.replace(frame);
-        if let (Some(route), Some(previous)) = (&mut self.route, previous) {
-            route.catch_up(frame.position(), 2.0 * distance(previous.position(), frame.position()));
-        }
+        let previous = self.replace_last(frame);
 
         if estimate.failed {
             self.planner.belief.inflate_variances();
@@ -190,30 +228,32 @@ impl Riding {
         if previous.is_none() {
             self.look_if_time_allows(robot, looks::to_both_sides(&self.planner.settings), frame)?;
         }
-        Ok(RideEvent::Tracked(Box::new(Stop::new(shot.time, estimate).with_plan(plan))))
+        let mut stop = Stop::new(shot.time, estimate).with_plan(plan);
+        stop.failed_hops = take(&mut self.failed_hops);
+        Ok(RideEvent::Tracked(Box::new(stop)))
     }
 
     /// Takes extra frames for the map. Each is taken only if the mast can go there and back while the base is still
     /// near the last tracked frame, which the next one must overlap.
-    fn look_if_time_allows(
-        &mut self,
-        robot: &mut Robot,
-        pointings: Vec<Pointing>,
-        last: LastFrame,
-    ) -> Result<(), LoopError> {
-        for pointing in pointings {
+    fn look_if_time_allows(&mut self, robot: &mut Robot, aims: Vec<Aim>, last: LastFrame) -> Result<(), LoopError> {
+        // A ride cannot turn the body.
+        if self.planner.settings.steers_by_yaw() {
+            return Ok(());
+        }
+        for aim in aims {
             let earlier = self.navigator.latest_pose(robot)?;
             let now = self.navigator.latest_pose(robot)?;
             let interval = now.time.saturating_sub(earlier.time).as_secs_f64().max(0.01);
             let speed = progress(earlier.value, now.value) / interval;
 
             let mast = &self.planner.settings.mast;
-            let round_trip = 2.0 * ((pointing.pan - last.estimate.pointing.pan).abs() / mast.slew_rate + SHOT_DURATION);
+            let swing = if aim.camera.is_some() { 0.0 } else { (aim.pointing.pan - last.estimate.pointing.pan).abs() };
+            let round_trip = 2.0 * (swing / mast.slew_rate + SHOT_DURATION);
             if progress(last.pose, now.value) + speed * round_trip > mast.max_step {
                 break;
             }
 
-            let shot = looks::take(robot, pointing)?;
+            let shot = self.planner.settings.take(robot, aim)?;
             let pose = self.navigator.pose_at(robot, shot.time)?;
             self.planner.fuse_extra(&shot, last.in_world(pose))?;
         }

@@ -27,8 +27,11 @@ pub enum Call {
     /// The mast's pan and tilt.
     Point([f64; 2]),
     Capture,
+    /// A frame from a fixed camera other than the first.
+    CaptureFrom(usize),
     Drive(f64),
     Turn(f64),
+    Slide([f64; 2]),
     /// Reads the wheel odometry of a commanded base.
     #[serde(rename = "wheels")]
     ReadBase,
@@ -109,9 +112,15 @@ pub fn nanoseconds(time: Duration) -> u64 {
 }
 
 impl Call {
+    pub fn capture(camera: usize) -> Self {
+        if camera == 0 { Self::Capture } else { Self::CaptureFrom(camera) }
+    }
+
     pub fn matches(self, other: Self) -> bool {
         match (self, other) {
-            (Self::Point(a), Self::Point(b)) => (a[0] - b[0]).hypot(a[1] - b[1]) <= CALL_TOLERANCE,
+            (Self::Point(a), Self::Point(b)) | (Self::Slide(a), Self::Slide(b)) => {
+                (a[0] - b[0]).hypot(a[1] - b[1]) <= CALL_TOLERANCE
+            }
             (Self::Drive(a), Self::Drive(b)) | (Self::Turn(a), Self::Turn(b)) => (a - b).abs() <= CALL_TOLERANCE,
             _ => self == other,
         }
@@ -132,6 +141,8 @@ impl fmt::Display for Call {
         match *self {
             Self::Point([pan, tilt]) => write!(f, "pan {:.4} and tilt {:.4}", pan.to_degrees(), tilt.to_degrees()),
             Self::Capture => write!(f, "a frame"),
+            Self::CaptureFrom(camera) => write!(f, "a frame from camera {camera}"),
+            Self::Slide([ahead, left]) => write!(f, "a slide of {ahead:.6} m ahead and {left:.6} m to the left"),
             Self::Drive(metres) => write!(f, "a drive of {metres:.6} m"),
             Self::Turn(angle) => write!(f, "a turn of {:.4} degrees", angle.to_degrees()),
             Self::ReadBase | Self::Pose(_) => write!(f, "the base's pose"),

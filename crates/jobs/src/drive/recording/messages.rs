@@ -1,19 +1,25 @@
 //! Writes a drive's images, joint states, odometry and plans to its MCAP recording as standard ROS 2 messages. They use
-//! the coordinate frames `map`, `odom`, `base_link`, `left_camera` and `right_camera`.
+//! the coordinate frames `map`, `odom`, `base_link`, `left_camera` and `right_camera`. The topics and frames of each
+//! fixed camera after the first are in a namespace, such as `camera_1`.
 
 use std::time::Duration;
 
-use viewcast_core::{Frame, Pointing, Pose, Rig, Transform};
+use viewcast_core::{FixedCamera, Frame, Pointing, Pose, Rig, Transform};
 use viewcast_formats::{
     FormatError, RecordingWriter,
     ros::{
         self, CameraInfo, Header, Image, JointState, JointTrajectory, Message, Odometry, TransformStamped, Transforms,
     },
 };
-use viewcast_planners::{drive::Stop, mast::Step};
+use viewcast_planners::{
+    drive::Stop,
+    mast::{Steering, Step},
+};
 
-pub const IMAGE_TOPICS: [&str; 2] = ["/left/image_rect", "/right/image_rect"];
-const CAMERA_INFO_TOPICS: [&str; 2] = ["/left/camera_info", "/right/camera_info"];
+use crate::common::steering::camera_views;
+
+pub const IMAGE_TOPICS: [&str; 2] = ["left/image_rect", "right/image_rect"];
+const CAMERA_INFO_TOPICS: [&str; 2] = ["left/camera_info", "right/camera_info"];
 const CAMERA_FRAMES: [&str; 2] = ["left_camera", "right_camera"];
 const BODY_FRAME: &str = "base_link";
 const MAX_MOVE_DURATION: Duration = Duration::from_secs(60);
@@ -23,6 +29,9 @@ type WriteResult = Result<(), FormatError>;
 pub struct MessageWriter {
     pub file: RecordingWriter,
     pub rig: Rig,
+    pub steering: Steering,
+    /// Empty for a robot with a mast.
+    pub fixed_cameras: Vec<FixedCamera>,
     /// The latest stamp so far. Messages are logged at this time, so that they stay in order whatever their own stamps.
     pub log_time: Duration,
 }
@@ -57,19 +66,31 @@ impl MessageWriter {
         let position = vec![pointing.pan, pointing.tilt];
         self.write("/joint_states", time, &JointState { header, name: joint_names(), position, ..Default::default() })?;
 
-        let left_from_right = Transform { translation: [self.rig.baseline, 0.0, 0.0], ..Transform::IDENTITY };
-        self.transform(time, [BODY_FRAME, CAMERA_FRAMES[0]], &self.rig.body_from_camera(pointing))?;
-        self.transform(time, CAMERA_FRAMES, &left_from_right)
+        self.camera_frames("", &self.rig.clone(), pointing, time)
+    }
+
+    fn camera_frames(&mut self, namespace: &str, rig: &Rig, pointing: Pointing, time: Duration) -> WriteResult {
+        let [left, right] = CAMERA_FRAMES.map(|frame| format!("{namespace}{frame}"));
+        let left_from_right = Transform { translation: [rig.baseline, 0.0, 0.0], ..Transform::IDENTITY };
+        self.transform(time, [BODY_FRAME, &left], &rig.body_from_camera(pointing))?;
+        self.transform(time, [&left, &right], &left_from_right)
     }
 
     /// Writes a frame's images. Both use the left camera's coordinate frame, as is usual in ROS for a rectified stereo
     /// pair; the projection matrix P holds the baseline.
-    pub fn images(&mut self, frame: &Frame, time: Duration) -> WriteResult {
-        for (index, image) in [&frame.left].into_iter().chain(&frame.right).enumerate() {
-            let header = Header::new(time, CAMERA_FRAMES[0]);
-            let baseline = index as f64 * self.rig.baseline;
-            self.write(CAMERA_INFO_TOPICS[index], time, &CameraInfo::new(header.clone(), &self.rig.camera, baseline))?;
-            self.write(IMAGE_TOPICS[index], time, &Image::new(header, image))?;
+    pub fn images(&mut self, camera: usize, frame: &Frame, time: Duration) -> WriteResult {
+        let namespace = if camera == 0 { String::new() } else { format!("camera_{camera}/") };
+        let mut rig = self.rig.clone();
+        if let Some(fixed) = self.fixed_cameras.get(camera) {
+            rig = fixed.rig(rig.body);
+            self.camera_frames(&namespace, &rig, fixed.pointing(), time)?;
+        }
+
+        for (side, image) in [&frame.left].into_iter().chain(&frame.right).enumerate() {
+            let header = Header::new(time, &format!("{namespace}{}", CAMERA_FRAMES[0]));
+            let info = CameraInfo::new(header.clone(), &rig.camera, side as f64 * rig.baseline);
+            self.write(&format!("/{namespace}{}", CAMERA_INFO_TOPICS[side]), time, &info)?;
+            self.write(&format!("/{namespace}{}", IMAGE_TOPICS[side]), time, &Image::new(header, image))?;
         }
         Ok(())
     }
@@ -89,7 +110,7 @@ impl MessageWriter {
     }
 
     pub fn plan(&mut self, steps: &[Step], frame: &str) -> WriteResult {
-        let views = steps.iter().map(|step| (step.time, step.view));
+        let views = camera_views(steps, &self.steering);
         let plan = ros::Path::of_views(Header::new(self.log_time, frame), self.rig.camera_height, views);
         self.write("/viewcast/plan", self.log_time, &plan)
     }

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Error, Result};
-use viewcast_core::{Frame, Pointing, Pose, Rig};
+use viewcast_core::{Frame, Pointing, Pose};
 use viewcast_formats::{RecordingWriter, ros::Text};
 use viewcast_hal::{
     Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading, Stamped,
@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     config::Config,
-    drive::rover::{BaseControl, Rover},
+    drive::rover::{BaseControl, Rover, fixed_cameras},
 };
 
 /// A shared handle to the recording. A write error ends the recording, but the drive continues.
@@ -46,11 +46,24 @@ struct RecordedDevice<D> {
     recorder: Recorder,
 }
 
+/// A camera, and its number among the robot's.
+struct RecordedCamera {
+    camera: Box<dyn Camera>,
+    number: usize,
+    recorder: Recorder,
+}
+
 impl Recorder {
-    pub fn start(path: &Path, rover: &Rover, config: &Config, rig: Rig, start_time: Duration) -> Result<Self> {
+    pub fn start(path: &Path, rover: &Rover, config: &Config, start_time: Duration) -> Result<Self> {
         let mut file = RecordingWriter::create(path)?;
         setup::write(&mut file, rover, config)?;
-        let writer = Some(MessageWriter { file, rig, log_time: start_time });
+        let writer = Some(MessageWriter {
+            file,
+            rig: config.rig()?,
+            steering: config.mast_settings().steering,
+            fixed_cameras: fixed_cameras(config)?,
+            log_time: start_time,
+        });
         Ok(Self(Arc::new(Mutex::new(State { writer, ..State::default() }))))
     }
 
@@ -60,7 +73,9 @@ impl Recorder {
             BaseControl::Commanded(base, mission) => BaseControl::Commanded(self.wrap(base), mission),
             BaseControl::SelfDriving(navigation) => BaseControl::SelfDriving(self.wrap(navigation)),
         };
-        Rover { mast: self.wrap(rover.mast), camera: self.wrap(rover.camera), base, ..rover }
+        let mast = rover.mast.map(|mast| self.wrap(mast) as _);
+        let recorded = |(number, camera)| Box::new(RecordedCamera { camera, number, recorder: self.clone() }) as _;
+        Rover { mast, cameras: rover.cameras.into_iter().enumerate().map(recorded).collect(), base, ..rover }
     }
 
     /// `frame` names the coordinate frame of the plan's positions.
@@ -173,14 +188,14 @@ impl<D: Mast> Mast for RecordedDevice<D> {
     }
 }
 
-impl<D: Camera> Camera for RecordedDevice<D> {
+impl Camera for RecordedCamera {
     fn optics(&self) -> Optics {
-        self.device.optics()
+        self.camera.optics()
     }
 
     fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
-        self.recorder.record(Call::Capture, self.device.capture(timeout), |writer, frame, time| {
-            writer.images(frame, time)?;
+        self.recorder.record(Call::capture(self.number), self.camera.capture(timeout), |writer, frame, time| {
+            writer.images(self.number, frame, time)?;
             Ok(None)
         })
     }
@@ -193,6 +208,10 @@ impl<D: Base> Base for RecordedDevice<D> {
 
     fn travel(&mut self, motion: Move, timeout: Duration) -> Reading<Pose> {
         self.recorder.record_pose(motion.into(), self.device.travel(motion, timeout))
+    }
+
+    fn slide(&mut self, offset: [f64; 2], timeout: Duration) -> Reading<Pose> {
+        self.recorder.record_pose(Call::Slide(offset), self.device.slide(offset, timeout))
     }
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {

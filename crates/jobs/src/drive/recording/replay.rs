@@ -56,6 +56,8 @@ struct ReplayedDevice {
     step: Arc<Mutex<RecordedStep>>,
     mast_limits: MastLimits,
     base_limits: BaseLimits,
+    /// Which camera it is, and that camera's optics.
+    camera: usize,
     optics: Optics,
 }
 
@@ -96,20 +98,26 @@ impl Replay {
     }
 
     fn build_rover(&mut self, config: &Config) -> Result<Rover> {
-        let device = Box::new(ReplayedDevice {
-            step: self.step.clone(),
-            mast_limits: self.setup.mast_limits(),
-            base_limits: self.setup.base_limits(),
-            optics: self.setup.optics()?,
-        });
+        let mast_limits = self.setup.mast_limits();
+        let with_camera = |(camera, optics)| {
+            Box::new(ReplayedDevice {
+                step: self.step.clone(),
+                mast_limits: mast_limits.unwrap_or(MastLimits::new([0.0; 2], [0.0; 2], 0.0)),
+                base_limits: self.setup.base_limits(),
+                camera,
+                optics,
+            })
+        };
+        let cameras: Vec<_> = self.setup.optics()?.into_iter().enumerate().map(with_camera).collect();
+        let device = &cameras[0];
         let base = match &self.setup.mission {
             Some(stored) => BaseControl::Commanded(device.clone(), stored.load(&mut self.attachments, config)?.into()),
             None => BaseControl::SelfDriving(device.clone()),
         };
         Ok(Rover {
             ground: Ground::named(self.setup.ground.clone()),
-            mast: device.clone(),
-            camera: device,
+            mast: mast_limits.map(|_| device.clone() as _),
+            cameras: cameras.into_iter().map(|camera| camera as _).collect(),
             base,
             belief: setup::load_belief(&self.attachments, config)?,
             simulator: None,
@@ -127,7 +135,7 @@ impl Replay {
         let mut bytes = 0;
         while let Some(message) = self.next_message()? {
             let reader = &self.reader;
-            if IMAGE_TOPICS.contains(&&*message.topic) {
+            if IMAGE_TOPICS.iter().any(|topic| message.topic.ends_with(topic)) {
                 let image = reader.decode::<Image>(&message)?;
                 let image = image.to_grey().map_err(|error| reader.refuse(error.to_string()))?;
                 bytes += image.pixels().len();
@@ -227,7 +235,7 @@ impl Camera for ReplayedDevice {
     }
 
     fn capture(&mut self, _: Duration) -> Reading<Frame> {
-        self.respond(Call::Capture, |_, images| {
+        self.respond(Call::capture(self.camera), |_, images| {
             let mut images = images.into_iter();
             Some(Frame::new(images.next()?, images.next()))
         })
@@ -241,6 +249,10 @@ impl Base for ReplayedDevice {
 
     fn travel(&mut self, motion: Move, _: Duration) -> Reading<Pose> {
         self.respond_with_pose(motion.into())
+    }
+
+    fn slide(&mut self, offset: [f64; 2], _: Duration) -> Reading<Pose> {
+        self.respond_with_pose(Call::Slide(offset))
     }
 
     fn read(&mut self, _: Duration) -> Reading<Pose> {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use viewcast_core::{Camera, GreyImage, Map, Path, Pointing, Pose, Transform};
+use viewcast_core::{Camera, FixedCamera, GreyImage, Map, Path, Pointing, Pose, Transform};
 use viewcast_formats::{RecordingWriter, digest};
 use viewcast_hal::{BaseLimits, MastLimits, Optics};
 use viewcast_perception::belief::Belief;
@@ -13,7 +13,10 @@ use viewcast_planners::drive::{Course, Mission};
 
 use crate::{
     config::Config,
-    drive::rover::{BaseControl, Rover, positions_of},
+    drive::{
+        results::baselines,
+        rover::{BaseControl, Rover, positions_of},
+    },
 };
 
 const FORMAT_VERSION: &str = "1";
@@ -23,14 +26,18 @@ const OVERHEAD_ATTACHMENT: &str = "overhead.grey";
 const OVERHEAD_MASK_ATTACHMENT: &str = "overhead.mask";
 
 pub type Attachments = HashMap<String, Vec<u8>>;
+/// The image size, the focal lengths, the principal point and the baseline.
+type StoredOptics = ([usize; 2], [f64; 2], [f64; 2], Option<f64>);
 
 #[derive(Serialize, Deserialize)]
 pub struct Setup {
     pub ground: String,
-    /// The pan range, the tilt range and the slew rate.
-    mast: ([f64; 2], [f64; 2], f64),
-    /// The image size, the focal lengths, the principal point and the baseline.
-    camera: ([usize; 2], [f64; 2], [f64; 2], Option<f64>),
+    /// The pan range, the tilt range and the slew rate, if there is a mast.
+    mast: Option<([f64; 2], [f64; 2], f64)>,
+    camera: StoredOptics,
+    /// The fixed cameras after the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    other_cameras: Vec<StoredOptics>,
     /// The speed and the turn rate.
     base: [f64; 2],
     /// `None` for a base that drove itself.
@@ -55,16 +62,18 @@ pub struct StoredMission {
 }
 
 pub fn write(writer: &mut RecordingWriter, rover: &Rover, config: &Config) -> Result<()> {
-    let mast = rover.mast.limits();
-    let Optics { model, baseline, .. } = rover.camera.optics();
+    let mast = rover.mast.as_ref().map(|mast| mast.limits());
+    let stored =
+        |Optics { model, baseline, .. }| ([model.width(), model.height()], model.focal(), model.centre(), baseline);
     let (base, mission) = match &rover.base {
         BaseControl::Commanded(base, mission) => (base.limits(), Some(&**mission)),
         BaseControl::SelfDriving(navigation) => (navigation.limits(), None),
     };
     let setup = serde_json::to_string(&Setup {
         ground: rover.ground.name.clone(),
-        mast: (mast.pan, mast.tilt, mast.slew_rate),
-        camera: ([model.width(), model.height()], model.focal(), model.centre(), baseline),
+        mast: mast.map(|mast| (mast.pan, mast.tilt, mast.slew_rate)),
+        camera: stored(rover.cameras[0].optics()),
+        other_cameras: rover.cameras[1..].iter().map(|camera| stored(camera.optics())).collect(),
         base: [base.speed, base.turn_rate],
         mission: mission.map(StoredMission::new).transpose()?,
     })?;
@@ -120,18 +129,21 @@ pub fn load_belief(attachments: &Attachments, config: &Config) -> Result<Belief>
 }
 
 impl Setup {
-    pub fn mast_limits(&self) -> MastLimits {
-        let (pan, tilt, slew_rate) = self.mast;
-        MastLimits::new(pan, tilt, slew_rate)
+    pub fn mast_limits(&self) -> Option<MastLimits> {
+        self.mast.map(|(pan, tilt, slew_rate)| MastLimits::new(pan, tilt, slew_rate))
     }
 
     pub fn base_limits(&self) -> BaseLimits {
         BaseLimits::new(self.base[0], self.base[1])
     }
 
-    pub fn optics(&self) -> Result<Optics> {
-        let ([width, height], focal, centre, baseline) = self.camera;
-        Ok(Optics::new(Camera::new(width, height, focal, centre)?, baseline))
+    /// Each camera's. There is at least one.
+    pub fn optics(&self) -> Result<Vec<Optics>> {
+        ensure!(self.other_cameras.len() < FixedCamera::MAX_COUNT, "its setup is damaged");
+        let optics = |&([width, height], focal, centre, baseline): &StoredOptics| {
+            Ok(Optics::new(Camera::new(width, height, focal, centre)?, baseline))
+        };
+        [&self.camera].into_iter().chain(&self.other_cameras).map(optics).collect()
     }
 }
 
@@ -155,7 +167,8 @@ impl StoredMission {
 
     /// Takes the overhead image out of `attachments`.
     pub fn load(&self, attachments: &mut Attachments, config: &Config) -> Result<Mission> {
-        ensure!(matches!(self.fixed_pointings.len(), 0 | 2), "its setup is damaged");
+        let baseline_count = baselines(config)?.len();
+        ensure!([0, baseline_count].contains(&self.fixed_pointings.len()), "its setup is damaged");
         let [x, y, heading] = self.start;
         let course = match self.waypoints[..] {
             [goal] => Course::To(goal),

@@ -22,7 +22,7 @@ const MAST_COLOURS: [&str; 3] = ["#2f9bff", "#ff9a1f", "#c77dff"];
 struct Page<'a> {
     base: Base,
     results: &'a Results,
-    names: [String; 3],
+    names: Vec<String>,
     drivers: String,
     tracks: Option<Tracks>,
     drift: Option<Figure>,
@@ -40,7 +40,7 @@ struct Tracks {
 pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) -> Result<Report> {
     let Results { steps, devices: devices @ DeviceKinds { mast, camera, base }, .. } = results;
     let kind = if devices.are_all_simulated() { "Simulated drive" } else { "Drive" };
-    let names = Results::names(config);
+    let names = Results::names(config)?;
     let page = Page {
         base: Base::new(format!("{kind} on {ground}"), []).with_settings(config.text()?),
         results,
@@ -104,7 +104,7 @@ fn tracks(steps: &[StepRow], growth: &Growth, config: &Config) -> Result<Tracks>
     Ok(Tracks { figure, estimates, magnification })
 }
 
-fn drift(Results { steps, masts, path_length_m, .. }: &Results, names: &[String; 3]) -> Figure {
+fn drift(Results { steps, masts, path_length_m, .. }: &Results, names: &[String]) -> Figure {
     let millimetres =
         |step: &StepRow, mast: usize| 1e3 * step.masts.all().get(mast).and_then(|mast| mast.drift_m).unwrap_or(0.0);
     let [planned, fixed, steep] =
