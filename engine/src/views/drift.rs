@@ -12,7 +12,7 @@ const RELIABLE_INLIER_WEIGHT: f64 = 6.5;
 /// The shape parameter of the Weibull curve by which the failure probability falls as the inliers' total weight grows.
 const FAILURE_SHAPE: f64 = 1.2;
 /// The same two on soft texture, where a detector of blobs finds far less than one of corners. The inliers do not show
-/// which kind of texture they are of, and this fraction of poor ground is soft.
+/// which kind of texture they are of, so a cautious forecast takes this fraction of the ground to be soft.
 const SOFT_INLIER_WEIGHT: f64 = 24.0;
 const SOFT_FAILURE_SHAPE: f64 = 1.6;
 const SOFT_FRACTION: f64 = 0.5;
@@ -42,6 +42,8 @@ pub struct StepEstimate {
     pub end: [f64; 3],
     /// The variances of wheel odometry's error over the step: position in m², and heading in rad².
     wheels: [f64; 2],
+    /// The probability that odometry fails if the texture is soft.
+    soft_failure_chance: f64,
 }
 
 /// The forecast of odometry for a drive.
@@ -83,12 +85,25 @@ impl StepEstimate {
                 (settings.wheel_slip * driven).powi(2),
                 settings.wheel_turn_error.powi(2) + (settings.wheel_slip * heading_change).powi(2),
             ],
+            soft_failure_chance: too_faint(
+                solution,
+                f64::from(settings.min_inliers) * SOFT_INLIER_WEIGHT,
+                SOFT_FAILURE_SHAPE,
+            ),
         }
     }
 
     /// `end` is the centre of the camera that takes over.
     pub(super) fn hand_over(end: [f64; 3]) -> Self {
         Self { is_hand_over: true, covariance: Some([[0.0; 6]; 6]), end, ..Self::default() }
+    }
+
+    /// The same step, with a chance of failing that allows for soft texture. It is for choosing where to drive. A choice
+    /// of views by it gives up too soon on ground that cannot be avoided.
+    #[must_use]
+    pub fn cautious(mut self) -> Self {
+        self.failure_chance = self.failure_chance.max(SOFT_FRACTION * self.soft_failure_chance);
+        self
     }
 
     /// Whether odometry is more likely to fail than to succeed on this step.
@@ -171,11 +186,13 @@ fn failure_chance(solution: &Solution, min_inliers: u32) -> f64 {
     let needed = f64::from(min_inliers);
     // This is a sigmoid, about as wide as the count of inliers varies from one frame to the next.
     let too_few = (1.0 + (f64::from(solution.inliers) / (needed - 0.5)).powf(4.0 * needed.sqrt())).recip();
+    too_few.max(too_faint(solution, needed * RELIABLE_INLIER_WEIGHT, FAILURE_SHAPE))
+}
+
+/// A Weibull curve that falls as the inliers' total weight grows past `needed`.
+fn too_faint(solution: &Solution, needed: f64, shape: f64) -> f64 {
     let weight = solution.fit.map_or(0.0, |fit| fit.precision.weight);
-    let weibull = |per_inlier: f64, shape: f64| (-(weight / (needed * per_inlier)).powf(shape)).exp();
-    let too_faint = weibull(RELIABLE_INLIER_WEIGHT, FAILURE_SHAPE);
-    let too_soft = SOFT_FRACTION * weibull(SOFT_INLIER_WEIGHT, SOFT_FAILURE_SHAPE);
-    too_few.max(too_faint).max(too_soft)
+    (-(weight / needed).powf(shape)).exp()
 }
 
 /// Propagates a pose's covariance from one point to another that is rigidly attached to it. A small rotation d moves

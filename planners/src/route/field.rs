@@ -87,7 +87,7 @@ impl Samples {
             for (sample, estimate) in batch.iter().zip(scorer.estimate_steps(&views, &pairs, &mut within)?) {
                 // Of several cameras, the best counts. `min` ignores NaN.
                 let rate = &mut sampled[sample.place][sample.direction];
-                *rate = rate.min(estimate.variance_at(goal) / step);
+                *rate = rate.min(estimate.cautious().variance_at(goal) / step);
             }
         }
 

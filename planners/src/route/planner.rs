@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use rayon::prelude::*;
 use viewcast_core::{InvalidInput, Map, Path, Progress, View};
-use viewcast_engine::{ViewScorer, ViewSettings};
+use viewcast_engine::{Drift, StepEstimate, ViewScorer, ViewSettings};
 
 use super::{
     Mission, RouteSettings,
@@ -49,6 +49,8 @@ pub struct Route {
     pub path: Path,
     /// The drift at the goal in metres, with the views of a quick plan. A full plan does a little better.
     pub expected_drift: f64,
+    /// The same with each step's [cautious](StepEstimate::cautious) chance of failing. Routes are chosen by this.
+    pub cautious_drift: f64,
 }
 
 /// The routes that were compared.
@@ -134,8 +136,8 @@ pub fn plan(
     let mut paths = candidates.iter().map(|corners| Path::through(corners)).collect::<Result<Vec<_>, _>>()?;
     paths.sort_by(|a, b| a.length().total_cmp(&b.length()));
     let options = compare(scorer, paths, &settings.mast, progress)?;
-    let least = options.iter().map(|route| route.expected_drift).fold(f64::INFINITY, f64::min);
-    let chosen = options.iter().position(|route| (1.0 - MIN_GAIN) * route.expected_drift <= least).unwrap_or(0);
+    let least = options.iter().map(|route| route.cautious_drift).fold(f64::INFINITY, f64::min);
+    let chosen = options.iter().position(|route| (1.0 - MIN_GAIN) * route.cautious_drift <= least).unwrap_or(0);
     Ok(Routes { options, chosen, max_length })
 }
 
@@ -278,7 +280,9 @@ fn compare(
         match mast::plan(scorer, &path, Metric::Drift, &quick, &mut within) {
             Ok(plan) => {
                 let views: Vec<View> = plan.steps.iter().map(|step| step.view).collect();
-                routes.push(Route { path, expected_drift: scorer.drift(&views, &mut ())?.expected() });
+                let drift = scorer.drift(&views, &mut ())?;
+                let cautious = Drift::of(drift.steps.iter().copied().map(StepEstimate::cautious).collect());
+                routes.push(Route { path, expected_drift: drift.expected(), cautious_drift: cautious.expected() });
             }
             Err(error @ (PlanError::Infeasible { .. } | PlanError::Input(_))) => _ = refusal.get_or_insert(error),
             Err(error) => return Err(error),

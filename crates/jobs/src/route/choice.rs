@@ -29,6 +29,7 @@ struct RouteRow {
     /// The length over that of the straight line.
     detour: f64,
     expected_drift_m: f64,
+    cautious_drift_m: f64,
     is_chosen: bool,
     corners: Vec<Corner>,
 }
@@ -53,15 +54,21 @@ pub fn describe(routes: &Routes, mission: &Mission, map: &Map) -> Result<RouteCh
             length_m: route.path.length(),
             detour: route.path.length() / mission.distance(),
             expected_drift_m: route.expected_drift,
+            cautious_drift_m: route.cautious_drift,
             is_chosen: index == routes.chosen,
             corners: corners(&route.path),
         });
     }
 
-    let mut summary = String::from(" length_m  detour  drift_mm\n");
-    for RouteRow { length_m, detour, expected_drift_m, is_chosen, .. } in &rows {
+    let mut summary = String::from(" length_m  detour  drift_mm  cautious_mm\n");
+    for RouteRow { length_m, detour, expected_drift_m, cautious_drift_m, is_chosen, .. } in &rows {
         let mark = if *is_chosen { "  chosen" } else { "" };
-        writeln!(summary, "{length_m:>9.2} {detour:>7.2} {:>9.1}{mark}", 1e3 * expected_drift_m)?;
+        writeln!(
+            summary,
+            "{length_m:>9.2} {detour:>7.2} {:>9.1} {:>12.1}{mark}",
+            1e3 * expected_drift_m,
+            1e3 * cautious_drift_m
+        )?;
     }
     let section = Section {
         rows: &rows,
@@ -106,11 +113,11 @@ fn on_map(rows: &[RouteRow], mission: &Mission, map: &Map) -> Result<Figure> {
 }
 
 fn drift_against_length(rows: &[RouteRow]) -> Figure {
-    let point = |row: &RouteRow| [row.length_m, 1e3 * row.expected_drift_m];
+    let point = |row: &RouteRow| [row.length_m, 1e3 * row.cautious_drift_m];
     let [[shortest, longest], [_, worst]] = bounds(&rows.iter().map(point).collect::<Vec<_>>());
     let margin = 0.02 * longest;
     let lengths = Axis::new("length (m)", [shortest - margin, longest + margin]);
-    let drifts = Axis::new("drift (mm)", [0.0, 1.1 * worst.max(0.01)]);
+    let drifts = Axis::new("cautious drift (mm)", [0.0, 1.1 * worst.max(0.01)]);
 
     let mut chart = Figure::chart("Drift against length", lengths, drifts, 330.0);
     chart.legend([("chosen", PLAN), ("others", OTHER_COLOUR)]);
@@ -123,6 +130,6 @@ fn drift_against_length(rows: &[RouteRow]) -> Figure {
 
 impl RouteRow {
     fn label(&self) -> String {
-        format!("{:.2} m, with {:.1} mm of drift", self.length_m, 1e3 * self.expected_drift_m)
+        format!("{:.2} m, with a cautious drift of {:.1} mm", self.length_m, 1e3 * self.cautious_drift_m)
     }
 }
