@@ -94,6 +94,11 @@ impl Samples {
         Ok(Self { places, rates: sampled, step })
     }
 
+    /// The metres between the places that were scored.
+    pub fn spacing(&self) -> f64 {
+        self.places.spacing
+    }
+
     /// Interpolates the samples at these nodes, by the power mean with this exponent.
     pub fn field(&self, lattice: &Lattice, nodes: &[usize], exponent: f64) -> Field {
         let worst = self.rates.as_flattened().iter().copied().fold(f64::MIN_POSITIVE, f64::max);

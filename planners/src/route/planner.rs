@@ -31,8 +31,11 @@ const MAX_FORCED_CLEARANCES: f64 = 100.0;
 const MIN_SPACING: f64 = 0.6;
 const USUAL_NODES: f64 = 60_000.0;
 const MAX_NODES: f64 = 1e6;
-/// A corner is cut if the route then moves by less than this many spacings of the lattice.
+/// A corner is cut if the route then moves by less than this fraction of the samples' spacing, since they show nothing
+/// finer and a turn has a cost of its own. Near the start the limit is this fraction of the distance from it, because
+/// the first leg sets where the first view looks.
 const MAX_CUT: f64 = 0.6;
+const MAX_CUT_NEAR_START: f64 = 0.3;
 /// Views are planned along as many routes as total this many of the longest steps, within these bounds.
 const STEPS_COMPARED: f64 = 600.0;
 const ROUTES_COMPARED: [usize; 2] = [2, 4];
@@ -49,8 +52,15 @@ pub struct Route {
     pub path: Path,
     /// The drift at the goal in metres, with the views of a quick plan. A full plan does a little better.
     pub expected_drift: f64,
-    /// The same with each step's [cautious](StepEstimate::cautious) chance of failing. Routes are chosen by this.
+    /// The same with each step's [cautious](StepEstimate::cautious) chance of failing.
     pub cautious_drift: f64,
+}
+
+impl Route {
+    /// The geometric mean of the two forecasts, by which routes are chosen.
+    pub fn drift(&self) -> f64 {
+        (self.expected_drift * self.cautious_drift).sqrt()
+    }
 }
 
 /// The routes that were compared.
@@ -123,7 +133,9 @@ pub fn plan(
         let count = ((STEPS_COMPARED * settings.mast.max_step / max_length) as usize)
             .clamp(ROUTES_COMPARED[0], ROUTES_COMPARED[1]);
         for nodes in along_fronts(0).chain(along_fronts(1)) {
-            let corners = straightened(&ground, &lattice, nodes, MAX_CUT * lattice.spacing);
+            let corners = straightened(&ground, &lattice, nodes, |along| {
+                (MAX_CUT_NEAR_START * along).min(MAX_CUT * samples.spacing())
+            });
             if candidates.len() < count
                 && !candidates.contains(&corners)
                 && ground.allows_corners(&corners, rover.body_box())
@@ -136,8 +148,8 @@ pub fn plan(
     let mut paths = candidates.iter().map(|corners| Path::through(corners)).collect::<Result<Vec<_>, _>>()?;
     paths.sort_by(|a, b| a.length().total_cmp(&b.length()));
     let options = compare(scorer, paths, &settings.mast, progress)?;
-    let least = options.iter().map(|route| route.cautious_drift).fold(f64::INFINITY, f64::min);
-    let chosen = options.iter().position(|route| (1.0 - MIN_GAIN) * route.cautious_drift <= least).unwrap_or(0);
+    let least = options.iter().map(Route::drift).fold(f64::INFINITY, f64::min);
+    let chosen = options.iter().position(|route| (1.0 - MIN_GAIN) * route.drift() <= least).unwrap_or(0);
     Ok(Routes { options, chosen, max_length })
 }
 
@@ -196,7 +208,7 @@ impl<'a> Survey<'a> {
             let finest = MIN_SPACING * settings.clearance;
             let lattice = Lattice::new(&ground, finest.max((4.0 * along * across / max_nodes).sqrt()));
 
-            let by_lattice = || Some(straightened(&ground, &lattice, &lattice.shortest_route()?, f64::INFINITY));
+            let by_lattice = || Some(straightened(&ground, &lattice, &lattice.shortest_route()?, |_| f64::INFINITY));
             let shortest = ground.allows_leg(start, goal).then(|| vec![start, goal]).or_else(by_lattice);
             let Some(shortest) = shortest else {
                 if length < widest {
@@ -242,9 +254,14 @@ fn no_way(lattice: &Lattice, widest: f64) -> PlanError {
     }
 }
 
-/// The corners of a route over the lattice, without those that are within `max_cut` of a leg that the ground allows.
-/// This is the method of Douglas and Peucker.
-fn straightened(ground: &Ground<'_>, lattice: &Lattice, nodes: &[usize], max_cut: f64) -> Vec<[f64; 2]> {
+/// The corners of a route over the lattice, without those that are near to a leg that the ground allows. `max_cut`
+/// says how near, by a corner's distance from the start. This is the method of Douglas and Peucker.
+fn straightened(
+    ground: &Ground<'_>,
+    lattice: &Lattice,
+    nodes: &[usize],
+    max_cut: impl Fn(f64) -> f64,
+) -> Vec<[f64; 2]> {
     let points: Vec<_> = nodes.iter().map(|&node| lattice.position(node)).collect();
     let mut corners = vec![points[0]];
     let mut legs = vec![[0, points.len() - 1]];
@@ -252,8 +269,9 @@ fn straightened(ground: &Ground<'_>, lattice: &Lattice, nodes: &[usize], max_cut
         let from = points[first];
         let to = points[last];
         let cut = |index: usize| distance(points[index], lerp(from, to, nearest_fraction(from, to, points[index])));
+        let is_too_far = |index: usize| cut(index) > max_cut(distance(points[0], points[index]));
         match (first + 1..last).max_by(|&a, &b| cut(a).total_cmp(&cut(b))) {
-            Some(furthest) if cut(furthest) > max_cut || !ground.allows_leg(from, to) => {
+            Some(furthest) if (first + 1..last).any(is_too_far) || !ground.allows_leg(from, to) => {
                 legs.extend([[furthest, last], [first, furthest]]);
             }
             _ => corners.push(to),

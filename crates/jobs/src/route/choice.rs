@@ -113,23 +113,26 @@ fn on_map(rows: &[RouteRow], mission: &Mission, map: &Map) -> Result<Figure> {
 }
 
 fn drift_against_length(rows: &[RouteRow]) -> Figure {
-    let point = |row: &RouteRow| [row.length_m, 1e3 * row.cautious_drift_m];
-    let [[shortest, longest], [_, worst]] = bounds(&rows.iter().map(point).collect::<Vec<_>>());
+    let point = |row: &RouteRow| [row.length_m, 1e3 * row.expected_drift_m];
+    let cautious = |row: &RouteRow| [row.length_m, 1e3 * row.cautious_drift_m];
+    let [[shortest, longest], [_, worst]] = bounds(&rows.iter().map(cautious).collect::<Vec<_>>());
     let margin = 0.02 * longest;
     let lengths = Axis::new("length (m)", [shortest - margin, longest + margin]);
-    let drifts = Axis::new("cautious drift (mm)", [0.0, 1.1 * worst.max(0.01)]);
+    let drifts = Axis::new("drift (mm)", [0.0, 1.1 * worst.max(0.01)]);
 
     let mut chart = Figure::chart("Drift against length", lengths, drifts, 330.0);
     chart.legend([("chosen", PLAN), ("others", OTHER_COLOUR)]);
     chart.line(rows.iter().map(point), OTHER_COLOUR, 2.0);
     for row in rows {
-        chart.dot(point(row), 8.0, if row.is_chosen { PLAN } else { OTHER_COLOUR }).title(row.label());
+        let colour = if row.is_chosen { PLAN } else { OTHER_COLOUR };
+        chart.line([point(row), cautious(row)], colour, 3.0);
+        chart.dot(point(row), 8.0, colour).title(row.label());
     }
     chart
 }
 
 impl RouteRow {
     fn label(&self) -> String {
-        format!("{:.2} m, with a cautious drift of {:.1} mm", self.length_m, 1e3 * self.cautious_drift_m)
+        format!("{:.2} m, with {:.1} mm of drift", self.length_m, 1e3 * self.expected_drift_m)
     }
 }
