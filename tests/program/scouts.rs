@@ -72,9 +72,9 @@ fn the_route_is_a_path_for_plan_and_drive(desk: &Desk) {
 
 fn on_a_fine_map_plan_agrees_with_the_route(desk: &Desk) {
     desk.write("rover.toml", "camera.size_px = [320, 240]\nmast = {tilt_deg = [55, 65], start_tilt_deg = 60}");
-    desk.write("straight.csv", "x_m,y_m\n2,6.8\n10,4.5\n");
+    desk.write("straight.csv", "x_m,y_m\n1.5,6\n10.5,4\n");
     let scouted = desk.json(&format!(
-        "scout {MAP} --config rover.toml --start 2,6.8 --goal 10,4.5 --images 0 --landing 2,0.5 --out out"
+        "scout {MAP} --config rover.toml --start 1.5,6 --goal 10.5,4 --images 0 --landing 2,0.5 --out out"
     ));
     let [routed, straight] = ["out/path.csv", "straight.csv"]
         .map(|path| number(&desk.json(&format!("plan {MAP} --config rover.toml --path {path}")), "expected_drift_m"));

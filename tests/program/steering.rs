@@ -49,7 +49,9 @@ fn a_flight_keeps_its_heights_and_a_base_on_the_ground_does_not(desk: &Desk) {
         let heights = column(&flight["steps"], "z_m");
         assert!(heights.is_sorted() && [heights[0], heights[heights.len() - 1]] == ends, "{heights:?}");
         assert!(column(&flight["steps"], "tilt_deg").iter().all(|&it| it == f64::from(tilt)));
-        let scored = desk.json(&format!("score {ground} --views plan/steps.csv --metric drift"));
+        let scored = desk.json(&format!(
+            "score {MAP} --dem dem.npy --config plan/settings.toml --views plan/steps.csv --metric drift"
+        ));
         assert!((number(&scored["expected_drift_m"]) / number(&flight["expected_drift_m"]) - 1.0).abs() < 0.1);
     }
 
