@@ -74,6 +74,12 @@ impl MountSettings {
                 return Err(InvalidInput::new(name, format!("must list 1 to {MAX_CHOICES} values, and has {count}")));
             }
         }
+        if self.baselines.as_ref().is_some_and(|list| list.contains(&0.0) && list.iter().any(|&metres| metres > 0.0)) {
+            return Err(InvalidInput::new(
+                "baselines",
+                format!("must be all 0 or all above it, {}", mast::WHY_NOT_MIXED),
+            ));
+        }
         let rigs: usize = of_rigs.iter().map(|(_, count)| count).product();
         InvalidInput::check("the number of heights times lenses times baselines", rigs as f64, 1.0..=MAX_RIGS as f64)?;
         self.mast.validate()

@@ -42,6 +42,10 @@ fn bad_choices_are_refused(desk: &Desk) {
     let mount = format!("mount {MAP} --path path.csv");
     desk.run(&format!("{mount} --tilts 30,100")).assert_fails(2, &["--tilts", "100"]);
     desk.run(&format!("{mount} --heights -1")).assert_fails(2, &["--heights"]);
+    desk.run(&format!("{mount} --baselines 0,0.3")).assert_fails(2, &["--baselines", "all 0"]);
+    let over_nothing = format!("{mount} --pans -90 --tilts 60 --heights 1.4 --fields-of-view 60 --baselines 0.3");
+    let outcome = desk.run(&over_nothing);
+    assert!(outcome.status == 3 && outcome.stderr.contains("even the best mount"), "{}", outcome.stderr);
     desk.write("path.csv", "x_m,y_m\n3,9\n60,9\n");
     desk.run(&mount).assert_fails(2, &["off the map"]);
 }

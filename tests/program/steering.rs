@@ -57,6 +57,7 @@ fn a_flight_keeps_its_heights_and_a_base_on_the_ground_does_not(desk: &Desk) {
 
     let on_wheels = plan([100.05, 100.08], 40);
     assert!(on_wheels.json()["steps"][0].get("z_m").is_none() && on_wheels.stderr.contains("rests on the ground"));
+    assert!(plan([3.0, 4.0], 40).stderr.contains("below the ground"));
     plan([103.0, 99.0], 90).assert_fails(2, &["meets the ground"]);
 }
 
@@ -80,13 +81,19 @@ fn cameras_hand_over_at_one_stop_and_their_steps_can_be_scored(desk: &Desk) {
     assert_eq!(last.shape, [160, 200]);
 }
 
-/// A chain of a pair ahead, with its right camera first, and one camera to the left.
+/// A chain of a pair ahead, with its right camera first, a pair to the left, and one camera behind.
 fn chain(rig_from_body: Transform) -> String {
     let mounted = |translation: [f64; 3], pan: f64| Transform {
         translation,
         ..View::new(0.0, 0.0, 0.0, pan.to_radians(), 40f64.to_radians()).level_from_camera()
     };
-    let cameras = [mounted([0.0, -0.2, 0.0], 0.0), mounted([0.0; 3], 0.0), mounted([-0.1, 0.3, -0.2], 90.0)];
+    let cameras = [
+        mounted([0.0, -0.2, 0.0], 0.0),
+        mounted([0.0; 3], 0.0),
+        mounted([-0.1, 0.3, -0.2], 90.0),
+        mounted([0.0, 0.3, -0.2], 90.0),
+        mounted([-0.8, 0.0, 0.0], 180.0),
+    ];
     let describe = |(number, body_from_camera): (usize, Transform)| {
         let Transform { rotation, translation } = (rig_from_body * body_from_camera).inverse();
         let rows = [0, 1, 2].map(|row| [rotation[row][0], rotation[row][1], rotation[row][2], translation[row]]);
@@ -100,8 +107,13 @@ fn a_kalibr_chain_gives_its_pairs_and_their_pointings(desk: &Desk) {
     let words = format!("plan {MAP} --path path.csv --cameras chain.yaml --out plan");
     let assert_is_placed = |words: &str| {
         let outcome = desk.run(&format!("{words} --json"));
-        let note = r#""cam1" at pan 0 and tilt 40, a pair 0.200 m wide; "cam2" at pan 90 and tilt 40, alone"#;
-        assert!(outcome.stderr.contains(note), "{}", outcome.stderr);
+        let note =
+            r#""cam1" at pan 0 and tilt 40, a pair 0.200 m wide; "cam2" at pan 90 and tilt 40, a pair 0.100 m wide"#;
+        assert!(
+            outcome.stderr.contains(note) && outcome.stderr.contains(r#""cam4" is left out"#),
+            "{}",
+            outcome.stderr
+        );
         assert_eq!(outcome.json()["cameras"], serde_json::json!(["cam1", "cam2"]));
     };
     desk.write("chain.yaml", &chain(Transform::IDENTITY));
@@ -132,6 +144,7 @@ fn steering_that_cannot_be_done_is_refused(desk: &Desk) {
     for (settings, words, cause) in [
         ("[[base.cameras]]\nname = 'a'\n[[base.cameras]]\nname = 'a'", &*plan, "two cameras named"),
         ("[[base.cameras]]\nname = 'a'\ntilt_deg = 120", &plan, "tilt of the camera \"a\""),
+        ("plan.steer = 'cameras'\nbase.cameras = [{name = 'a'}, {name = 'b', baseline_m = 0}]", &plan, "all be stereo"),
         ("plan.steer = 'yaw'\ndevices.mast = 'ptu'", "drive", "devices.mast"),
         ("mast.tilt_deg = [-10, 45]", "drive", "mast.tilt_deg"),
     ] {

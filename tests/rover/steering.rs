@@ -95,8 +95,14 @@ fn cameras_that_do_not_look_ahead_or_are_not_the_devices_move_nothing_unseen() {
     let mission = Mission::new(START, Course::To([START.x + 5.0, START.y]));
     let rover = simulator(&block(0.4), START, |_| ());
     let behind = vec![fixed(170.0)];
-    let (_, error) = finish(&mut start(&rover, &behind, &mission, Steering::Cameras(behind.clone())).unwrap(), &rover);
-    assert!(matches!(error, Some(DriveError::Unseen(_))) && rover.true_pose().x < START.x + 1.0, "{error:?}");
+    let mut level = vec![fixed(0.0)];
+    level[0].tilt = 0.0;
+    for cameras in [&behind, &level] {
+        let rover = simulator(&block(0.4), START, |_| ());
+        let (_, error) =
+            finish(&mut start(&rover, cameras, &mission, Steering::Cameras(cameras.clone())).unwrap(), &rover);
+        assert!(matches!(error, Some(DriveError::Unseen(_))) && rover.true_pose().x < START.x + 1.0, "{error:?}");
+    }
 
     let refusal = start(&rover, &behind, &mission, Steering::Cameras(unlike_cameras())).unwrap_err();
     assert!(refusal.to_string().contains("the fixed cameras"), "{refusal}");

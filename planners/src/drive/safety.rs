@@ -22,6 +22,8 @@ const TURN_CHECK_INTERVAL: f64 = 0.05;
 const DRIVE_CHECK_INTERVAL: f64 = 0.25;
 /// This many cells ahead of the rover must be clear too, since stereo finds a surface a little beyond its edge.
 const CLEAR_CELLS_AHEAD: f64 = 2.0;
+/// Unseen ground at the start is assumed clear as far ahead as this many turning radii, or one camera height.
+const MAX_BLIND_RANGE: f64 = 1.3;
 
 /// A rectangle in the body's frame, as the minimum and maximum metres ahead, and then to the left.
 type Footprint = [[f64; 2]; 2];
@@ -40,7 +42,7 @@ pub(super) struct SafetyCheck<'a> {
 
 impl SafetyCheck<'_> {
     /// The cells that are assumed clear at the start, since the camera cannot see them. They reach as far as the rover
-    /// needs to turn on the spot, and to where the camera first shows the rover's whole width, if it ever does.
+    /// needs to turn on the spot, and to where the camera first shows the rover's whole width, if that is near.
     pub fn blind_zone(&self, start: Pose) -> Vec<Cell> {
         let margin = self.margin();
         let [_, [right, left]] = self.footprint(0.0);
@@ -50,8 +52,12 @@ impl SafetyCheck<'_> {
             [right - margin, 0.0, left + margin].into_iter().all(is_shown)
         };
 
+        let max_range = (MAX_BLIND_RANGE * self.turning_radius()).max(self.settings.rig.camera_height);
         let ranges = (0..).map(|step| f64::from(step) * margin);
-        let nearest = ranges.take_while(|&range| range < self.map.view.max_range()).find(shows_width).unwrap_or(0.0);
+        let nearest = ranges
+            .take_while(|&range| range < max_range.min(self.map.view.max_range()))
+            .find(shows_width)
+            .unwrap_or(0.0);
         let radius = self.turning_radius().max(nearest.hypot(left.max(-right) + margin));
         self.map.grid.cells_within([start.x, start.y], radius + margin)
     }

@@ -231,12 +231,6 @@ impl DriveSettings {
                 format!("must be those that the devices report, {devices:?}"),
             ));
         }
-        if devices.iter().any(|optics| optics.baseline.is_some() != devices[0].baseline.is_some()) {
-            return Err(InvalidInput::new(
-                "the fixed cameras",
-                "of a drive must all be stereo pairs, or all be single",
-            ));
-        }
         Ok(())
     }
 }

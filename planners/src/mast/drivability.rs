@@ -65,9 +65,9 @@ pub(super) fn check_heights(scorer: &ViewScorer, trajectory: &Trajectory) -> Res
 
 fn check_flight(scorer: &ViewScorer, [x, y, z]: [f64; 3]) -> Result<(), String> {
     match scorer.heights().map_or(Some(0.0), |heights| heights.at([x, y])) {
-        Some(ground) if z <= ground => {
-            Err(format!("meets the ground: at ({x:.3}, {y:.3}) its z is {z:.2} m, and the ground's is {ground:.2} m"))
-        }
+        Some(ground) if z <= ground => Err(format!(
+            "meets the ground: at ({x:.3}, {y:.3}) its z is {z:.2} m, and the ground's is {ground:.2} m; leave out any take-off and landing"
+        )),
         _ => Ok(()),
     }
 }

@@ -16,6 +16,8 @@ use super::{
 };
 use crate::PlanError;
 
+/// A step is tried in quarters if its halves cost less than this fraction of the whole.
+const MAX_HALVED_COST: f64 = 0.6;
 /// On a long path, pointings are compared over only this many stretches of it.
 const STRETCHES: usize = 8;
 const STEPS_PER_STRETCH: usize = 3;
@@ -117,7 +119,11 @@ pub(crate) fn held_cost(
     pointing: Pointing,
     settings: &MastSettings,
 ) -> Result<f64, PlanError> {
-    SampledSteps::new(cost, path, camera_height, pointing, settings)?.cost_at(cost, pointing)
+    SampledSteps::new(cost, path, camera_height, pointing, settings)?.cost_in_quarters_at(
+        cost,
+        pointing,
+        settings.min_step,
+    )
 }
 
 /// Some steps of the seed path, which is the fewest in which a fixed mast reaches the end. Pointings are compared on
@@ -156,14 +162,44 @@ impl SampledSteps {
     }
 
     /// The cost of the whole path, if each step is taken whole or in halves, whichever costs less.
-    fn cost_at(&self, cost: &mut dyn Cost, Pointing { pan, tilt }: Pointing) -> Result<f64, PlanError> {
-        let view = |&stop: &f64| self.trajectory.node(stop, [pan, tilt]).wrapped_view();
-        let views: Vec<View> = self.stops.iter().map(view).collect();
-        let costs = cost::score_checked(cost, &views, &self.steps)?;
-        let costs: Vec<f64> = costs.iter().map(|value| value.unwrap_or(cost.failure())).collect();
+    fn cost_at(&self, cost: &mut dyn Cost, pointing: Pointing) -> Result<f64, PlanError> {
+        let costs = self.score(cost, pointing, &self.stops, &self.steps)?;
+        Ok(self.of_whole_path(costs.chunks(3).map(|step| step[0].min(step[1] + step[2])).sum()))
+    }
 
-        let sampled: f64 = costs.chunks(3).map(|step| step[0].min(step[1] + step[2])).sum();
-        Ok(sampled * (self.seed_path.len() - 1) as f64 / self.count().max(1) as f64)
+    /// The same, but a step that gains much from being halved may be taken in quarters too, if they are at least
+    /// `min_step` metres long.
+    fn cost_in_quarters_at(&self, cost: &mut dyn Cost, pointing: Pointing, min_step: f64) -> Result<f64, PlanError> {
+        let costs = self.score(cost, pointing, &self.stops, &self.steps)?;
+        let mut sampled = 0.0;
+        for (step, &[first, last]) in costs.chunks(3).zip(self.steps.iter().step_by(3)) {
+            let [start, end] = [self.stops[first], self.stops[last]];
+            let halves = step[1] + step[2];
+            let mut least = step[0].min(halves);
+            if halves < MAX_HALVED_COST * step[0] && end - start >= 4.0 * min_step {
+                let stops = [0.0, 0.25, 0.5, 0.75, 1.0].map(|fraction| start + fraction * (end - start));
+                least = least.min(self.score(cost, pointing, &stops, &[[0, 1], [1, 2], [2, 3], [3, 4]])?.iter().sum());
+            }
+            sampled += least;
+        }
+        Ok(self.of_whole_path(sampled))
+    }
+
+    fn score(
+        &self,
+        cost: &mut dyn Cost,
+        Pointing { pan, tilt }: Pointing,
+        stops: &[f64],
+        steps: &[[usize; 2]],
+    ) -> Result<Vec<f64>, PlanError> {
+        let views: Vec<View> =
+            stops.iter().map(|&stop| self.trajectory.node(stop, [pan, tilt]).wrapped_view()).collect();
+        let costs = cost::score_checked(cost, &views, steps)?;
+        Ok(costs.iter().map(|value| value.unwrap_or(cost.failure())).collect())
+    }
+
+    fn of_whole_path(&self, sampled_cost: f64) -> f64 {
+        sampled_cost * (self.seed_path.len() - 1) as f64 / self.count().max(1) as f64
     }
 }
 

@@ -49,6 +49,7 @@ mod workers;
 use viewcast_core::{Path, Progress};
 use viewcast_engine::ViewScorer;
 
+pub(crate) use self::steering::WHY_NOT_MIXED;
 pub use self::{
     cost::Cost,
     fixed::{best_pointing, can_hold_start, hold, hold_camera},

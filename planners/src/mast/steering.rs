@@ -14,6 +14,10 @@ use viewcast_core::{FixedCamera, InvalidInput, Path, Pose, View};
 use super::MastSettings;
 use crate::geometry::bearing;
 
+/// The end of a message that refuses to choose between single cameras and stereo pairs.
+pub(crate) const WHY_NOT_MIXED: &str =
+    "since one camera is forecast as if it knew the ground's shape, and would win unfairly";
+
 /// What a robot moves in order to look elsewhere.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -50,6 +54,12 @@ impl Steering {
     pub(super) fn validate(&self) -> Result<(), InvalidInput> {
         let Self::Cameras(cameras) = self else { return Ok(()) };
         InvalidInput::check("the number of fixed cameras", cameras.len() as f64, 1.0..=FixedCamera::MAX_COUNT as f64)?;
+        if cameras.iter().any(|fixed| (fixed.baseline > 0.0) != (cameras[0].baseline > 0.0)) {
+            return Err(InvalidInput::new(
+                "the fixed cameras",
+                format!("must all be stereo pairs or all be single, {WHY_NOT_MIXED}"),
+            ));
+        }
         cameras.iter().try_for_each(FixedCamera::validate)
     }
 }

@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, SQRT_2};
 
 use viewcast_core::{Grid, InvalidInput, Map, Pose, Transform, wrap_angle};
+use viewcast_engine::ViewSettings;
 
 use super::{
     Mission, RouteSettings,
@@ -18,11 +19,14 @@ use crate::{
 /// Obstructions are marked on cells this many to the clearance, or on coarser ones if there would be too many.
 const CELLS_PER_CLEARANCE: f64 = 6.0;
 const MAX_CELLS: f64 = 4e7;
+/// The body is checked at points a cell apart, but at no more than this many along its turning radius.
+const MAX_BODY_POINTS_PER_RADIUS: f64 = 30.0;
 /// The lean is checked at each post's spacing, but no more finely than this fraction of the wheels' distance.
 const MIN_LEAN_SPACING: f64 = 0.06;
 /// Between the lattice's nodes, a robot that steers by yaw is checked at this many headings in half a turn.
 const HEADINGS_ON_THE_MOVE: usize = 8;
-/// Within this many clearances of an end that is itself too near an obstruction, a route need only come no nearer.
+/// Within this many clearances of an end that is itself too near an obstruction, a route need only come no nearer, and
+/// keep the body off it.
 const END_REACH: f64 = 2.0;
 
 /// The ellipse of the points that a route of some length can reach.
@@ -65,6 +69,9 @@ pub(super) struct Ground<'a> {
     /// The gap that keeps every point of a cell at the settings' clearance.
     clearance: f64,
     wheels: [f64; 2],
+    /// Points a cell apart that cover the body and its wheels, and the distance of the furthest from the origin.
+    body: Vec<[f64; 2]>,
+    turning_radius: f64,
     max_slope: f64,
     lean_spacing: f64,
     /// Whether the robot may face any way as it moves.
@@ -72,15 +79,15 @@ pub(super) struct Ground<'a> {
 }
 
 impl<'a> Ground<'a> {
-    /// Examines the map within a region. `wheels` are as in the scorer's settings.
+    /// Examines the map within a region.
     pub fn new(
         map: &'a Map,
         region: Region,
-        wheels: [f64; 2],
+        rover: &ViewSettings,
         mission: &Mission,
         settings: &RouteSettings,
     ) -> Result<Self, InvalidInput> {
-        let margin = 2.0 * settings.clearance;
+        let margin = (2.0 * settings.clearance).max(rover.turning_radius());
         let ranges = [0, 1].map(|axis| {
             let [low, high] = region.bounds()[axis];
             [(low - margin).max(map.origin()[axis]), (high + margin).min(map.origin()[axis] + map.extent()[axis])]
@@ -100,6 +107,15 @@ impl<'a> Ground<'a> {
 
         let post_spacing =
             map.heights().map_or(f64::INFINITY, |heights| heights.spacing()[0].min(heights.spacing()[1]));
+        let wheels = rover.wheels;
+        let [along, across] = [0, 1].map(|axis| {
+            let [min, max] = rover.body_box()[axis];
+            [min.min(-wheels[axis]), max.max(wheels[axis])]
+        });
+        let spacing = side.max(rover.turning_radius() / MAX_BODY_POINTS_PER_RADIUS);
+        let rows = points_between([along[0], across[0]], [along[1], across[0]], spacing);
+        let body = rows.flat_map(|[x, right]| points_between([x, right], [x, across[1]], spacing)).collect();
+
         let wheel_distance = wheels[0].hypot(wheels[1]);
         Ok(Self {
             map,
@@ -109,6 +125,8 @@ impl<'a> Ground<'a> {
             gaps,
             clearance,
             wheels,
+            body,
+            turning_radius: rover.turning_radius(),
             max_slope: settings.max_slope,
             lean_spacing: post_spacing.clamp(MIN_LEAN_SPACING * wheel_distance, 0.5 * wheel_distance),
             is_holonomic: settings.mast.steering == Steering::Yaw,
@@ -129,6 +147,9 @@ impl<'a> Ground<'a> {
                 self.max_slope.to_degrees()
             ),
             Some(Obstruction::Step) => "is on a step that is too high".into(),
+            None if !self.has_room_at(position) => {
+                "has no room for the body, beside a step, a hazard or unknown ground".into()
+            }
             None => return Ok(()),
         };
         Err(PlanError::Infeasible { limit: name, reason })
@@ -148,30 +169,57 @@ impl<'a> Ground<'a> {
         let is_level = |position| (0..headings).all(|turn| self.lean(position, heading(turn)) <= self.max_slope);
 
         positions(0.5 * self.grid.resolution()[0]).all(|position| self.is_clear(position))
+            && self.fits_near_ends(from, to)
             && (self.map.heights().is_none() || positions(self.lean_spacing).all(is_level))
     }
 
-    /// Whether the outline of this body, which may reach beyond the clearance, meets no obstruction as it turns at each
-    /// of a route's corners.
-    pub fn allows_corners(&self, corners: &[[f64; 2]], [along, across, _]: [[f64; 2]; 3]) -> bool {
-        let side = self.grid.resolution()[0];
-        let ends = along.into_iter().flat_map(|x| points_between([x, across[0]], [x, across[1]], side));
-        let sides = across.into_iter().flat_map(|y| points_between([along[0], y], [along[1], y], side));
-        let outline: Vec<[f64; 2]> = ends.chain(sides).collect();
-        let radius = outline.iter().map(|[x, y]| x.hypot(*y)).fold(side, f64::max);
-
-        let is_free = |pose: Pose| {
-            let world_from_body = Transform::from(pose);
-            outline
-                .iter()
-                .map(|&[x, y]| world_from_body.apply([x, y, 0.0]))
-                .all(|[x, y, _]| !self.grid.contains([x, y]) || self.obstructions[self.grid.cell_at([x, y])].is_none())
-        };
-        corners.array_windows().all(|&[before, [x, y], after]| {
-            let first = bearing(before, [x, y]);
-            let last = first + wrap_angle(bearing([x, y], after) - first);
-            points_between([first, 0.0], [last, 0.0], side / radius).all(|[heading, _]| is_free(Pose { x, y, heading }))
+    /// Whether the body, whose tail may reach beyond the clearance, meets no obstruction as it turns at each of a route's
+    /// corners.
+    pub fn allows_corners(&self, corners: &[[f64; 2]]) -> bool {
+        corners.array_windows().all(|&[before, corner, after]| {
+            let first = bearing(before, corner);
+            self.headings(first, wrap_angle(bearing(corner, after) - first)).all(|heading| self.fits(corner, heading))
         })
+    }
+
+    /// Whether the body fits at a position facing some way, or every way if it steers by yaw.
+    fn has_room_at(&self, position: [f64; 2]) -> bool {
+        let mut fitting = self.headings(0.0, 2.0 * PI).map(|heading| self.fits(position, heading));
+        if self.is_holonomic { fitting.all(|fits| fits) } else { fitting.any(|fits| fits) }
+    }
+
+    /// Whether the body fits along the parts of a leg that are near the route's ends, where the clearance may not be
+    /// kept and the tail reaches back past the start.
+    fn fits_near_ends(&self, from: [f64; 2], to: [f64; 2]) -> bool {
+        let Region { start, goal, .. } = self.region;
+        let reach = END_REACH * self.clearance;
+        let is_near = |point: &[f64; 2]| distance(*point, start).min(distance(*point, goal)) < reach;
+        let ahead = bearing(from, to);
+        let headings: &[f64] = match (from == start || to == goal, to == start || from == goal) {
+            (true, _) => &[ahead],
+            (_, true) => &[ahead + PI],
+            _ => &[ahead, ahead + PI],
+        };
+        let fits = |point| {
+            if self.is_holonomic {
+                self.has_room_at(point)
+            } else {
+                headings.iter().all(|&heading| self.fits(point, heading))
+            }
+        };
+        points_between(from, to, self.grid.resolution()[0]).filter(is_near).all(fits)
+    }
+
+    /// Headings through a turn, between which the body's furthest point moves by a cell.
+    fn headings(&self, first: f64, turn: f64) -> impl Iterator<Item = f64> + use<> {
+        let angle = (self.grid.resolution()[0] / self.turning_radius).max(MAX_BODY_POINTS_PER_RADIUS.recip());
+        points_between([first, 0.0], [first + turn, 0.0], angle).map(|[heading, _]| heading)
+    }
+
+    fn fits(&self, [x, y]: [f64; 2], heading: f64) -> bool {
+        let world_from_body = Transform::from(Pose { x, y, heading });
+        let mut points = self.body.iter().map(|&[ahead, left]| world_from_body.apply([ahead, left, 0.0]));
+        points.all(|[x, y, _]| !self.grid.contains([x, y]) || self.obstructions[self.grid.cell_at([x, y])].is_none())
     }
 
     fn is_clear(&self, position: [f64; 2]) -> bool {

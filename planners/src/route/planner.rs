@@ -136,10 +136,7 @@ pub fn plan(
             let corners = straightened(&ground, &lattice, nodes, |along| {
                 (MAX_CUT_NEAR_START * along).min(MAX_CUT * samples.spacing())
             });
-            if candidates.len() < count
-                && !candidates.contains(&corners)
-                && ground.allows_corners(&corners, rover.body_box())
-            {
+            if candidates.len() < count && !candidates.contains(&corners) && ground.allows_corners(&corners) {
                 candidates.push(corners);
             }
         }
@@ -185,23 +182,23 @@ impl<'a> Survey<'a> {
         settings: &RouteSettings,
     ) -> Result<Self, PlanError> {
         if settings.mast.steering != Steering::Yaw {
-            let survey = Self::of(map, rover.wheels, mission, settings)?;
-            if survey.ground.allows_corners(&survey.shortest, rover.body_box()) {
+            let survey = Self::of(map, rover, mission, settings)?;
+            if survey.ground.allows_corners(&survey.shortest) {
                 return Ok(survey);
             }
         }
         let clearance = settings.clearance.max(rover.turning_radius());
-        Self::of(map, rover.wheels, mission, &RouteSettings { clearance, ..settings.clone() })
+        Self::of(map, rover, mission, &RouteSettings { clearance, ..settings.clone() })
     }
 
-    fn of(map: &'a Map, wheels: [f64; 2], mission: &Mission, settings: &RouteSettings) -> Result<Self, PlanError> {
+    fn of(map: &'a Map, rover: &ViewSettings, mission: &Mission, settings: &RouteSettings) -> Result<Self, PlanError> {
         let Mission { start, goal, .. } = *mission;
         let straight = mission.distance();
         let widest = mission.max_length(settings);
         let mut length = settings.max_detour.unwrap_or(FIRST_REGION) * straight;
         let mut max_nodes = USUAL_NODES;
         loop {
-            let ground = Ground::new(map, Region { start, goal, length }, wheels, mission, settings)?;
+            let ground = Ground::new(map, Region { start, goal, length }, rover, mission, settings)?;
             ground.check_end("start", start)?;
             ground.check_end("goal", goal)?;
             let [along, across] = ground.region.half_axes();

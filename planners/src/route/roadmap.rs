@@ -65,8 +65,10 @@ pub fn find(
     if space.is_free(start, goal) {
         return Ok(straight);
     }
-    let infeasible =
-        |reason: &str| PlanError::Infeasible { limit: "clearance", reason: format!("is {clearance} m, and {reason}") };
+    let infeasible = |reason: &str| PlanError::Infeasible {
+        limit: "clearance",
+        reason: format!("is {} m, and {reason}", (1e3 * clearance).round() / 1e3),
+    };
     if let Some(disc) = space.discs.iter().find(|disc| distance(goal, disc.centre) < disc.radius) {
         return Err(infeasible(&format!("the goal is nearer than that to an obstacle at {:.2?}", disc.centre)));
     }

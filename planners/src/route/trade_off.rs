@@ -151,7 +151,7 @@ mod tests {
         let map = Map::new(GreyImage::new(10, 10, vec![0; 100]).unwrap(), 1.0).unwrap();
         let mission = Mission::new([3.0, 5.0], [7.0, 5.0]);
         let region = Region { start: mission.start, goal: mission.goal, length: 6.5 };
-        let ground = Ground::new(&map, region, [0.4, 0.3], &mission, &RouteSettings::default()).unwrap();
+        let ground = Ground::new(&map, region, &Default::default(), &mission, &RouteSettings::default()).unwrap();
         let lattice = Lattice::new(&ground, 1.0);
         let to_goal = lattice.distances_from(lattice.goal);
 

@@ -34,12 +34,22 @@ impl SteeringInputs {
         if let Some(file) = &self.cameras {
             let conflict = format!("{} goes only with {}", argument("cameras"), argument("steer cameras"));
             ensure!(self.steer.is_none_or(|steer| steer == Steer::Cameras), BadInput(conflict));
-            let cameras = read_chain(file, config)?;
+            let mut cameras = read_chain(file, config)?;
+            if cameras.iter().any(|fixed| fixed.baseline > 0.0) {
+                for single in cameras.extract_if(.., |fixed| fixed.baseline == 0.0) {
+                    listener
+                        .note(&format!("{:?} is left out, since it is in no stereo pair and others are", single.name));
+                }
+            }
             listener.note(&format!("the cameras are {}", cameras.iter().map(describe).collect::<Vec<_>>().join("; ")));
             config.set("base.cameras", cameras.iter().map(CameraEntry::of).collect::<Vec<_>>())?;
             config.set("plan.steer", Steer::Cameras)?;
         }
-        Ok(config.set_if_given("plan.steer", self.steer)?)
+        config.set_if_given("plan.steer", self.steer)?;
+        if config.steer() == Steer::Mast && !config.view_settings().cameras.is_empty() {
+            listener.note(&format!("base.cameras are used only with {}", argument("steer cameras")));
+        }
+        Ok(())
     }
 }
 

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use viewcast_core::{InvalidInput, Path, View, settings::Settings};
-use viewcast_engine::ViewScorer;
+use viewcast_engine::{Drift, ViewScorer};
 use viewcast_planners::{
     PlanError,
     mast::{self, MastSettings, Metric, Plan},
@@ -19,7 +19,13 @@ use viewcast_planners::{
 pub use self::inputs::Inputs;
 use self::results::{MastGain, Results};
 use crate::{
-    common::{Caller, Job, Listener, Outcome, drift::MapSupport, error::to_user_error, run::Run, setup},
+    common::{
+        Caller, Job, Listener, Outcome,
+        drift::MapSupport,
+        error::{no_feasible_plan, to_user_error},
+        run::Run,
+        setup,
+    },
     config::{self, Config},
 };
 
@@ -48,13 +54,23 @@ impl Job for Inputs {
         support.warning().iter().for_each(|warning| listener.warn(warning));
         let run = Run::after(&engine, scorer.gpu_fault(), started.elapsed(), listener);
 
+        let MastGain { fixed_steps, fixed_failed_steps, .. } = gain;
+        let failing =
+            format!("odometry fails on {fixed_failed_steps} of the {fixed_steps} steps of even the best mount");
+        let failure = (fixed_failed_steps == fixed_steps)
+            .then(|| no_feasible_plan(format!("{failing}; `plan` gives the cause")).into());
+        if failure.is_none() && fixed_failed_steps > 0 {
+            listener.warn(&failing);
+        }
+
         let results = Results::new(run, support, &mounts, &own, gain);
         if let Some(folder) = &folder {
             results.write(folder, &best_settings(&config, &mounts[0], &best_scorer)?)?;
         }
         let outcome = Outcome::new(&results, results.summary()?)?.with_tables(results.tables());
         let settings_text = config.text()?;
-        outcome.with_report(move || report::page(&results, &site.name, &settings_text)).finish(folder, Some(&config))
+        let outcome = outcome.with_report(move || report::page(&results, &site.name, &settings_text));
+        Ok(outcome.finish(folder, Some(&config))?.with_failure(failure))
     }
 }
 
@@ -74,23 +90,28 @@ fn mast_gain(
     mast.tilt = including(limits.tilt, best.pointing.tilt);
 
     let mut variances = [0.0; 2];
+    let mut steps = 0;
+    let mut failed_steps = 0;
     for path in paths {
         let task = &mut *listener.task("planning a mast");
         let held = mast::hold(&mut Metric::Drift.cost(scorer), path, best.height, best.pointing, limits, task)?;
-        let fixed = variance_of(scorer, &held)?;
+        let held = drift_of(scorer, &held)?;
+        let fixed = held.expected().powi(2);
+        steps += held.steps.len();
+        failed_steps += held.failed_steps();
         // A mast can always hold still, whatever the limits on its steps.
         let planned = match mast::plan(scorer, path, Metric::Drift, &mast, task) {
             Err(PlanError::Infeasible { .. }) => fixed,
-            plan => variance_of(scorer, &plan?)?.min(fixed),
+            plan => drift_of(scorer, &plan?)?.expected().powi(2).min(fixed),
         };
         variances = [variances[0] + fixed, variances[1] + planned];
     }
-    Ok(MastGain::new(variances.map(|sum| (sum / paths.len() as f64).sqrt())))
+    Ok(MastGain::new(variances.map(|sum| (sum / paths.len() as f64).sqrt()), steps, failed_steps))
 }
 
-fn variance_of(scorer: &mut ViewScorer, plan: &Plan) -> Result<f64, PlanError> {
+fn drift_of(scorer: &mut ViewScorer, plan: &Plan) -> Result<Drift, PlanError> {
     let views: Vec<View> = plan.steps.iter().map(|step| step.view).collect();
-    Ok(scorer.drift(&views, &mut ())?.expected().powi(2))
+    Ok(scorer.drift(&views, &mut ())?)
 }
 
 /// The user's settings, with the camera fixed as the mount says.

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use askama::Template;
 
-use super::results::{MAX_LISTED, MountRow, Results};
+use super::results::{MAX_LISTED, MIN_GAIN, MountRow, Results};
 use crate::report::{
     Axis, Base, ColourBar, Figure, Report, Shape, WHITE,
     colour::{css, ramp},
@@ -31,7 +31,10 @@ pub fn page(results: &Results, map_name: &str, settings: &str) -> Result<Report>
         ("Best mount", format!("pan {:.0}°, tilt {:.0}°", best.pan_deg, best.tilt_deg)),
         ("Its expected drift", millimetres(best.expected_drift_m)),
         ("With the camera as it is set", millimetres(results.current.expected_drift_m)),
-        ("A mast would save", format!("{:.0}%", 100.0 * results.mast.gain)),
+        (
+            "A mast would save",
+            if results.mast.gain > MIN_GAIN { format!("{:.0}%", 100.0 * results.mast.gain) } else { "nothing".into() },
+        ),
     ];
     let base = Base::new(format!("Camera mounts on {map_name}"), facts).with_settings(settings.into());
 

@@ -20,7 +20,7 @@ use crate::{
 pub const FILES: [&str; 4] = ["mount.json", "mounts.csv", "mount.toml", "report.html"];
 pub const MAX_LISTED: usize = 10;
 /// Two forecasts that differ by less than this fraction may differ only by their noise.
-const MIN_GAIN: f64 = 0.05;
+pub const MIN_GAIN: f64 = 0.05;
 
 #[derive(Serialize)]
 pub struct Results {
@@ -38,6 +38,9 @@ pub struct Results {
 #[derive(Serialize)]
 pub struct MastGain {
     pub fixed_drift_m: f64,
+    /// The best mount's steps on all the routes, and those of them on which odometry fails.
+    pub fixed_steps: usize,
+    pub fixed_failed_steps: usize,
     pub expected_drift_m: f64,
     /// The fraction of the drift that the mast saves.
     pub gain: f64,
@@ -56,8 +59,14 @@ rows! {
 }
 
 impl MastGain {
-    pub fn new([fixed, planned]: [f64; 2]) -> Self {
-        Self { fixed_drift_m: fixed, expected_drift_m: planned, gain: saving(planned, fixed) }
+    pub fn new([fixed, planned]: [f64; 2], fixed_steps: usize, fixed_failed_steps: usize) -> Self {
+        Self {
+            fixed_drift_m: fixed,
+            fixed_steps,
+            fixed_failed_steps,
+            expected_drift_m: planned,
+            gain: saving(planned, fixed),
+        }
     }
 }
 

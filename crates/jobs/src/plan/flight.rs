@@ -31,6 +31,14 @@ pub fn settle(path: Path, map: &Map, config: &mut Config, listener: &dyn Listene
         return Ok(path);
     }
 
+    let is_level_with_zero = path.waypoints().iter().all(|point| point.z == Some(0.0));
+    let depth = heights.get(heights.len() / 2).map_or(0.0, |height| -height);
+    if config.steer() == Steer::Yaw && !is_level_with_zero && depth > config.camera_height() {
+        listener.warn(&format!(
+            "the path's heights are {depth:.1} m below the ground, so it is planned as a base on wheels; a flight's z_m \
+             must be from the zero of the elevation model, and not from its take-off"
+        ));
+    }
     listener.note(UNUSED_HEIGHTS_NOTE);
     let mut points = path.waypoints().to_vec();
     points.iter_mut().for_each(|point| point.z = None);
