@@ -174,10 +174,8 @@ impl DriveSettings {
             return Err(InvalidInput::new("camera_offset", problem).into());
         }
 
-        let optics = robot.optics()?;
         let mut fitted = self.clone();
         fitted.views.camera_height = self.rig.camera_height;
-        fitted.views.baseline = optics.baseline.unwrap_or(0.0);
         fitted.views.body = Some(self.rig.body);
         fitted.views.cameras = Vec::new();
         fitted.mast.max_neighbours.get_or_insert(DEFAULT_MAX_NEIGHBOURS);
@@ -194,6 +192,7 @@ impl DriveSettings {
             }
             Steering::Cameras(cameras) => fitted.views.cameras.clone_from(cameras),
         }
+        fitted.views.baseline = robot.optics()?.baseline.unwrap_or(0.0);
         fitted.check_optics(&robot.all_optics())?;
         fitted.validate()?;
         Ok(fitted)

@@ -124,9 +124,11 @@ fn a_mast_goes_all_the_way_round_only_as_its_cable_allows() {
     assert!(quick.iter().all(|pan| (-1.5 * PI..=1.25 * PI).contains(pan)));
     assert!((quick[quick.len() - 1] - (wanted(20.0) - 2.0 * PI)).abs() < 0.2, "{quick:?}");
 
+    // A slow one waits at its limit. Few samples are within its reach of each other, so it gets more.
     settings.slew_rate = 5f64.to_radians();
+    settings.nodes = Some(8000);
     let slow = pans(&settings);
-    assert!((1.15 * PI..=1.25 * PI).contains(&slow[slow.len() - 1]), "{slow:?}");
+    assert!((1.2 * PI..=1.25 * PI).contains(&slow[slow.len() - 1]), "{slow:?}");
 }
 
 #[test]

@@ -2,7 +2,10 @@ use anyhow::Result;
 use toml::{Table, Value};
 use viewcast_core::Camera;
 use viewcast_drivers::{GStreamerSettings, PanTiltSettings, Rectifier, RosSettings};
-use viewcast_planners::{inspect::InspectSettings, rocks::ProfileSettings, survey::SurveySettings};
+use viewcast_planners::{
+    inspect::InspectSettings, mount::MountSettings, rocks::ProfileSettings, route::RouteSettings,
+    survey::SurveySettings,
+};
 use viewcast_sim::{HillsSettings, SurveyorSettings};
 
 use super::{KEYS, defaults};
@@ -47,6 +50,8 @@ fn check_all(text: &str) -> Result<()> {
     config.cover_settings()?;
     config.scout_settings()?;
     config.virtual_camera_settings()?;
+    config.load::<RouteSettings>()?;
+    config.load::<MountSettings>()?;
     config.load::<InspectSettings>()?;
     config.swimmer_settings()?;
     Ok(())
@@ -126,7 +131,7 @@ fn mistakes_are_never_passed_over() {
     let message = |text| parse(text).err().unwrap().to_string();
     assert!(message("[plan]\nmax_step = 1").contains("line 2"));
     assert!(message("[plan]\nmax_step = 1").contains("max_step_m"));
-    assert!(message("[planner]\nnodes = 1").contains("mast, plan, drive"));
+    assert!(message("[planner]\nnodes = 1").contains("mast, plan, route"));
     let sensors = "[[inspect.sensors]]\nname = 'a'\nfield_of_view_deg = [9, 9]\nrays = [9, 9]\nrange_m = 3\n\
         [[inspect.sensors]]\nrange_m = 'far'";
     assert!(message(sensors).contains("table number 2") && message(sensors).contains("range_m"));
