@@ -71,6 +71,11 @@ def main() -> None:
         for seed, job in zip(options.seeds, some):
             if not job.result()["reached"]:
                 print(f"Yard {yard}, seed {seed} stopped: {job.result()['stopped']}")
+    for mast in MASTS:
+        ends = [one["masts"][mast] for one in drives]
+        ratio = median(end["drift_m"] / end["expected_drift_m"] for end in ends)
+        within = sum(end["within_ellipse"] for end in ends)
+        print(f"{mast}: {within} of {len(ends)} end within their 95% ellipse, at {ratio:.2f} of the expected drift.")
     print(f"The longest drive was {max(one['path_length_m'] for one in drives):.1f} m.")
     print(f"Odometry failed on {sum(one['failed_hops'] for one in drives)} hops of swings on the spot.")
     kept = [step["kept_scores"] for one in drives for step in one["steps"][2:]]

@@ -59,6 +59,15 @@ class Ros(Desk):
         errors = [np.hypot(it["estimated"]["x_m"] - rover.true_x(it["t_s"]), it["estimated"]["y_m"]) for it in steps]
         self.assertLess(max(errors), 0.03)
 
+        published = rover.poses[-1]
+        stamp = published.header.stamp.sec + 1e-9 * published.header.stamp.nanosec
+        step = min(steps, key=lambda it: abs(it["t_s"] - stamp))
+        self.assertTrue(published.header.frame_id == "odom" and abs(step["t_s"] - stamp) < 1e-3)
+        self.assertAlmostEqual(published.pose.pose.position.x, step["estimated"]["x_m"])
+        covariance = np.reshape(published.pose.covariance, (6, 6))
+        np.testing.assert_allclose(covariance[:3, :3], step["drift_covariance_m2"], atol=1e-12)
+        self.assertGreater(np.linalg.eigvalsh(covariance).min(), 0)
+
         first = rover.plans[0]
         self.assertEqual((first.header.frame_id, first.poses[0].pose.position.z), ("odom", 1.4))
         self.assertAlmostEqual(first.poses[-1].pose.position.x, 2.4, delta=0.05)

@@ -8,7 +8,7 @@ import numpy as np
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -62,6 +62,8 @@ class Rover(Node):
         self.create_subscription(JointTrajectory, "mast_controller/joint_trajectory", self.obey, 10)
         self.create_subscription(Path, "viewcast/plan", self.depart, latched)
         self.create_subscription(Path, "viewcast/headings", self.follow, latched)
+        self.poses = []
+        self.create_subscription(PoseWithCovarianceStamped, "viewcast/pose", self.poses.append, 10)
         self.create_subscription(DiagnosticArray, "/diagnostics", lambda it: self.statuses.extend(it.status), 10)
         for period, work in ((0.03, self.publish_state), (0.2, self.publish_images), (1.0, self.publish_path)):
             self.create_timer(period, work)

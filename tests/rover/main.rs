@@ -11,3 +11,4 @@ mod routes;
 mod simulator;
 mod steering;
 mod turns;
+mod uncertainty;

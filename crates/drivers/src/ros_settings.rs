@@ -95,6 +95,9 @@ settings! {
         /// Where it publishes the base's poses in that plan, as nav_msgs/Path, if it steers by yaw.
         #[setting(key = "ros.headings")]
         pub headings: String = "viewcast/headings".into(),
+        /// Where it publishes its visual odometry, as geometry_msgs/PoseWithCovarianceStamped.
+        #[setting(key = "ros.pose")]
+        pub pose: String = "viewcast/pose".into(),
         /// Where the node publishes diagnostic_msgs/DiagnosticArray.
         #[setting(key = "ros.diagnostics")]
         pub diagnostics: String = "/diagnostics".into(),

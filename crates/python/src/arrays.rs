@@ -31,7 +31,7 @@ pub fn rows_to_numpy<const N: usize>(
     to_numpy(py, &[values.len() / N, N], values)
 }
 
-fn image_to_numpy<'py>(py: Python<'py>, image: &GreyImage) -> PyResult<ArrayOut<'py, u8>> {
+pub fn image_to_numpy<'py>(py: Python<'py>, image: &GreyImage) -> PyResult<ArrayOut<'py, u8>> {
     to_numpy(py, &[image.height(), image.width()], image.pixels().into())
 }
 

@@ -3,6 +3,7 @@
 mod arguments;
 mod arrays;
 mod call;
+mod drive;
 mod evaluators;
 mod files;
 mod guarded;
@@ -11,6 +12,7 @@ mod jobs;
 mod outcome;
 mod plan;
 mod settings;
+mod simulator;
 mod views;
 
 /// The longest that the interpreter's exit waits for a graphics driver.
@@ -20,6 +22,7 @@ const EXIT_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(5);
 mod _native {
     #[pymodule_export]
     use crate::{
+        drive::{Drive, VisualOdometry},
         evaluators::{ErgodicScorer, GaussianProcess, VisibilityScorer},
         files::{make_map, read_cloud, read_map, read_path, read_views, yard},
         heights::{heights_at, heights_under, make_heights},
@@ -27,6 +30,7 @@ mod _native {
         outcome::Outcome,
         plan::MastJob,
         settings::Settings,
+        simulator::Simulator,
         views::{ViewScorer, views_of_poses},
     };
 

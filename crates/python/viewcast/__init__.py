@@ -17,6 +17,7 @@ Long calls release the GIL and answer Ctrl-C. A wrong input raises `ValueError` 
 from . import _messages
 from ._costs import Frame
 from ._drift import Drift
+from ._drive import Drive, Look, Move, Stop
 from ._evaluators import ErgodicScorer, GaussianProcess, VisibilityScorer
 from ._files import read_cloud, read_map, read_path, read_views, yard
 from ._heights import Heights
@@ -24,11 +25,13 @@ from ._map import Map
 from ._mast import plan
 from ._messages import InfeasibleError, ViewcastWarning
 from ._native import VERSION as __version__
+from ._odometry import Motion, Shot, VisualOdometry
 from ._planners import cover, detect_rocks, explore, inspect, profile_rocks, scout, survey
 from ._result import Result
 from ._results import Cover, Detections, Exploration, Inspection, Mounts, Plan, Profile, Route, Scouting, Survey
 from ._routes import mount, route
 from ._settings import settings
+from ._simulator import Simulator
 from ._sweep import Trial, sweep
 from ._views import Renderings, ViewScorer
 
@@ -36,6 +39,7 @@ __all__ = [
     "Cover",
     "Detections",
     "Drift",
+    "Drive",
     "ErgodicScorer",
     "Exploration",
     "Frame",
@@ -43,19 +47,26 @@ __all__ = [
     "Heights",
     "InfeasibleError",
     "Inspection",
+    "Look",
     "Map",
+    "Motion",
     "Mounts",
+    "Move",
     "Plan",
     "Profile",
     "Renderings",
     "Result",
     "Route",
     "Scouting",
+    "Shot",
+    "Simulator",
+    "Stop",
     "Survey",
     "Trial",
     "ViewScorer",
     "ViewcastWarning",
     "VisibilityScorer",
+    "VisualOdometry",
     "__version__",
     "cover",
     "detect_rocks",

@@ -9,17 +9,21 @@ from ._evaluators import Domain
 from ._heights import CheckedDem, Grid
 from ._map import Parts
 from ._mast import Batches
+from ._odometry import Images
 from ._settings import JobContext
 
 __all__ = [
     "VERSION",
+    "Drive",
     "ErgodicScorer",
     "GaussianProcess",
     "MastJob",
     "Outcome",
     "Settings",
+    "Simulator",
     "ViewScorer",
     "VisibilityScorer",
+    "VisualOdometry",
     "cover",
     "detect_rocks",
     "explore",
@@ -114,6 +118,39 @@ class MastJob:
     def map(self) -> _Map: ...
     def settings(self) -> Settings: ...
     def run(self, batches: Batches | None) -> Outcome: ...
+
+@final
+class Drive:
+    def __new__(
+        cls,
+        start: Floats,
+        wheels: list[float],
+        goal: list[float] | None,
+        path: str | tuple[Floats, Floats | None, Floats | None, Floats | None] | None,
+        has_odometry: bool,
+        settings: Settings,
+    ) -> Drive: ...
+    def wait(self) -> tuple[str, Any]: ...
+    def saw(self, images: Images, pan: float, tilt: float) -> None: ...
+    def moved(self, wheels: list[float]) -> None: ...
+    def tracked(self, motion: Floats | None, covariance: Floats | None, inliers: int) -> None: ...
+
+@final
+class VisualOdometry:
+    def __new__(cls, settings: Settings) -> VisualOdometry: ...
+    def track(
+        self, images: Images, pan: float, tilt: float, guess: Floats
+    ) -> tuple[Floats, Floats | None, int] | None: ...
+
+@final
+class Simulator:
+    def __new__(cls, ground: int | Parts, start: list[float] | None, settings: Settings) -> Simulator: ...
+    @property
+    def goal(self) -> list[float] | None: ...
+    def look(self, pan: float, tilt: float) -> tuple[Images, float, float]: ...
+    def travel(self, angle: float, metres: float) -> list[float]: ...
+    def world_from_body(self) -> Floats: ...
+    def body_from_camera(self, pan: float, tilt: float) -> Floats: ...
 
 def make_map(image: NDArray[Any], resolution: float, origin: list[float], mask: _Bytes | None) -> _Map: ...
 def make_heights(given: Grid) -> _Grid: ...

@@ -45,6 +45,7 @@ mod stop;
 mod swivel;
 mod timer;
 mod tracker;
+mod uncertainty;
 mod warning;
 mod window;
 

@@ -9,7 +9,7 @@ use std::{
 };
 
 use viewcast_core::{Path, Pointing, Pose, View};
-use viewcast_engine::{Backend, Engine, EngineError, ViewScorer};
+use viewcast_engine::{Backend, Engine, EngineError, StepEstimate, ViewScorer};
 use viewcast_perception::belief::Belief;
 
 use super::{
@@ -43,6 +43,7 @@ pub(super) struct HorizonPlanner {
 #[derive(Default)]
 pub(super) struct HorizonPlan {
     pub steps: Vec<Step>,
+    pub predicted: Option<StepEstimate>,
     pub kept_scores: usize,
     pub cut_short: Option<u32>,
 }
@@ -107,15 +108,20 @@ impl HorizonPlanner {
             _ => 0,
         };
 
-        let cost = &mut settings.metric.cost(scorer);
+        let mut cost = settings.metric.cost(scorer);
         let (plan, cut_short) = match cutoff {
-            Cutoff::Never => (search.finish(cost, &mut ())?, None),
-            Cutoff::At(deadline) => search.run_until(cost, would_overrun(deadline))?,
-            Cutoff::AfterBatches(max) => search.run_until(cost, |batches| batches >= max)?,
+            Cutoff::Never => (search.finish(&mut cost, &mut ())?, None),
+            Cutoff::At(deadline) => search.run_until(&mut cost, would_overrun(deadline))?,
+            Cutoff::AfterBatches(max) => search.run_until(&mut cost, |batches| batches >= max)?,
         };
+        drop(cost);
+
+        // The prediction is only for the record, so a drive goes on without one that does not fit in memory.
+        let first_step: Vec<View> = plan.steps.iter().take(2).map(|step| step.view).collect();
+        let predicted = scorer.drift(&first_step, &mut ()).ok().and_then(|mut drift| drift.steps.pop());
         self.last_search = Some(search);
         self.timer.record_plan(robot.usage.waited);
-        Ok(HorizonPlan { steps: plan.steps, kept_scores, cut_short })
+        Ok(HorizonPlan { steps: plan.steps, predicted, kept_scores, cut_short })
     }
 
     /// Calls [`looks::hops_to_texture`] on the map around `path`.

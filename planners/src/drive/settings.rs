@@ -99,6 +99,10 @@ settings! {
         /// can look ahead. Turn it off only for ground that is known to be clear.
         #[setting(key = "drive.look_ahead")]
         pub looks_ahead: bool = true,
+        /// The standard deviation of the error with which a mast's encoder measures a move of 45 degrees or more. It
+        /// counts only in the drive's own uncertainty.
+        #[setting(key = "drive.encoder_error_deg", range = 0.0..=10.0)]
+        pub encoder_error: f64 = 0.1f64.to_radians(),
         /// The time-out for a frame or a reading. A motion may take this long beyond twice its expected time.
         #[setting(key = "drive.timeout_s", range = 1e-3..=3600.0)]
         pub timeout: f64 = 2.0,

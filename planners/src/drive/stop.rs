@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use viewcast_core::{Pointing, Transform};
+use viewcast_engine::{PoseCovariance, StepEstimate};
 
 use super::{OdometryWarning, planner::HorizonPlan};
 use crate::mast::Step;
@@ -32,6 +33,8 @@ pub struct Stop {
     pub computing: f64,
     /// The plan whose first step led here. It is empty at the start.
     pub plan: Vec<Step>,
+    /// What the map foretold of odometry on that first step.
+    pub predicted: Option<StepEstimate>,
     /// The number of batches that the plan's search had scored, if the deadline stopped it.
     pub cut_short: Option<u32>,
 }
@@ -48,12 +51,14 @@ impl Stop {
             kept_scores: 0,
             computing: 0.0,
             plan: Vec::new(),
+            predicted: None,
             cut_short: None,
         }
     }
 
     pub(super) fn with_plan(self, plan: HorizonPlan) -> Self {
-        Self { plan: plan.steps, kept_scores: plan.kept_scores, cut_short: plan.cut_short, ..self }
+        let HorizonPlan { steps, predicted, kept_scores, cut_short } = plan;
+        Self { plan: steps, predicted, kept_scores, cut_short, ..self }
     }
 }
 
@@ -67,6 +72,10 @@ pub struct Estimate {
     pub camera: Option<usize>,
     /// The body's pose in space.
     pub world_from_body: Transform,
+    /// The covariance of that pose, given the first one. `None` once the odometer has given a motion without its own.
+    pub covariance: Option<PoseCovariance>,
+    /// The root mean square error in metres of the camera's displacement in this step, by the odometer's own fit.
+    pub step_error: Option<f64>,
     /// Whether visual odometry failed, so that the wheel odometry was used for this step.
     pub failed: bool,
     /// How the motion disagreed with the wheels and the encoders, if it did.

@@ -1,10 +1,10 @@
 //! Accumulates frame-to-frame visual odometry into the pose estimate of a drive. Where visual odometry fails, it uses
 //! the wheels and the mast's encoders instead.
 
-use viewcast_core::{GreyImage, Pose, Transform};
+use viewcast_core::{GreyImage, Pointing, Pose, Transform};
 use viewcast_perception::odometry::Odometer;
 
-use super::{DriveSettings, Estimate, OdometryWarning};
+use super::{DriveSettings, Estimate, OdometryWarning, uncertainty::Uncertainty};
 use crate::robot::Shot;
 
 pub(super) struct Tracker {
@@ -19,6 +19,12 @@ struct TrackedFrame {
     world_from_camera: Transform,
     /// The camera's pose by the wheels and the encoders.
     wheels_from_camera: Transform,
+    /// The body's pose by the wheels.
+    wheels: Pose,
+    pointing: Pointing,
+    /// The pointing of the first frame, which ties the camera to the world.
+    first_pointing: Pointing,
+    uncertainty: Option<Uncertainty>,
     image: GreyImage,
     camera: Option<usize>,
 }
@@ -71,17 +77,49 @@ impl Tracker {
             }
         }
 
-        let world_from_camera = world_from_last * motion.unwrap_or(guess);
+        let step = motion.unwrap_or(guess);
+        let step_covariance = motion.and(tracking.covariance);
+        let encoder_error = if settings.has_mast() { settings.encoder_error } else { 0.0 };
+        let so_far = self.last.as_ref().map_or(Some(Uncertainty::default()), |last| last.uncertainty);
+        let uncertainty = so_far.map(|so_far| so_far.moved(&step)).and_then(|so_far| match (followed, motion) {
+            (None, _) => Some(so_far),
+            (Some(_), Some(_)) => so_far.with_visual_step(&step_covariance?, rig.camera_height),
+            (Some(last), None) => {
+                let by_wheels = Transform::from(last.wheels).inverse() * wheels.into();
+                let so_far = so_far.with_wheel_step(&by_wheels, &body_from_camera, &settings.views);
+                Some(so_far.with_mast_move([last.pointing, shot.pointing], &body_from_camera, encoder_error))
+            }
+        });
+
+        // The encoders lead from the camera to the body. That error is not carried to the next frame.
+        let first_pointing = self.last.as_ref().map_or(shot.pointing, |last| last.first_pointing);
+        let world_from_camera = world_from_last * step;
+        let world_from_body = world_from_camera * body_from_camera.inverse();
+        let covariance = uncertainty.map(|of_camera| {
+            let with_mast = of_camera.with_mast_move([first_pointing, shot.pointing], &body_from_camera, encoder_error);
+            with_mast.of_body(&body_from_camera, &world_from_body)
+        });
+
         let estimate = Estimate {
             pointing: shot.pointing,
             camera: shot.camera,
-            world_from_body: world_from_camera * body_from_camera.inverse(),
+            world_from_body,
+            covariance,
+            step_error: step_covariance.map(|it| (it[0][0] + it[1][1] + it[2][2]).sqrt()),
             failed: followed.is_some() && motion.is_none(),
             warning,
             inliers: tracking.inliers,
         };
-        self.last =
-            Some(TrackedFrame { world_from_camera, wheels_from_camera, image: image.clone(), camera: shot.camera });
+        self.last = Some(TrackedFrame {
+            world_from_camera,
+            wheels_from_camera,
+            wheels,
+            pointing: shot.pointing,
+            first_pointing,
+            uncertainty,
+            image: image.clone(),
+            camera: shot.camera,
+        });
         (estimate, tracking.points.into_iter().map(|point| body_from_camera.apply(point)).collect())
     }
 }

@@ -140,6 +140,14 @@ impl RosNode {
         _ = self.shared.publishers.headings.publish(ros::Path::of_views(header, 0.0, views.map(of_base)));
     }
 
+    /// Publishes an estimate of the odometry's child frame, for `time` on the devices' clock.
+    pub fn publish_pose(&self, time: Duration, pose: &Transform, covariance: [[f64; 6]; 6]) {
+        let stamp = time.saturating_sub(self.shared.context.read_clock().offset);
+        let header = Header::new(stamp, &lock(&self.shared.inbox).odometry_frame);
+        let pose = ros::PoseWithCovariance { pose: pose.into(), covariance };
+        _ = self.shared.publishers.pose.publish(ros::PoseWithCovarianceStamped { header, pose });
+    }
+
     /// Returns the latest problem with a message since the last call, or else names a topic whose stamps are off or
     /// that has fallen silent.
     pub fn take_warning(&self) -> Option<String> {

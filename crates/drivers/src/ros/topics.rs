@@ -38,6 +38,7 @@ pub(super) struct Publishers {
     pub command: Option<Publisher<JointTrajectory>>,
     pub plan: Publisher<ros::Path>,
     pub headings: Publisher<ros::Path>,
+    pub pose: Publisher<ros::PoseWithCovarianceStamped>,
     pub diagnostics: Publisher<DiagnosticArray>,
 }
 
@@ -95,7 +96,7 @@ impl Topics {
         macro_rules! named {
             ($($key:ident),*) => { $(let $key = topic_name(settings, stringify!($key), &settings.$key)?;)* };
         }
-        named!(odometry, path, tf, tf_static, joint_states, mast_command, plan, headings, diagnostics);
+        named!(odometry, path, tf, tf_static, joint_states, mast_command, plan, headings, pose, diagnostics);
         let statuses = names("actions", &settings.status_topics())?;
         let name = node_name(&settings.namespace, &settings.node)?;
 
@@ -155,6 +156,7 @@ impl Topics {
                 .transpose()?,
             plan: topics.advertise(&plan, Qos::Latched.profile(1))?,
             headings: topics.advertise(&headings, Qos::Latched.profile(1))?,
+            pose: topics.advertise(&pose, Qos::Reliable.profile(10))?,
             diagnostics: topics.advertise(&diagnostics, Qos::Reliable.profile(10))?,
         };
         Ok((topics, publishers))

@@ -5,7 +5,7 @@ use std::time::Duration;
 use viewcast_core::{Calibration, InvalidInput};
 use viewcast_drivers::{Context, OpenError, PanTilt, PanTiltSettings};
 use viewcast_hal::{BaseLimits, Camera, Navigation};
-use viewcast_planners::mast::Step;
+use viewcast_planners::{drive::Stop, mast::Step};
 
 use super::settings::CameraNumber;
 use crate::config::Config;
@@ -31,6 +31,8 @@ impl Node {
     }
 
     pub fn publish_plan(&self, _: &[Step]) {}
+
+    pub fn publish_pose(&self, _: &Stop) {}
 
     pub fn publish_status(&mut self, _: &str, _: bool, _: &[(&str, String)]) -> Option<String> {
         None

@@ -2,13 +2,17 @@
 
 use std::time::Duration;
 
-use viewcast_core::Calibration;
+use nalgebra::{Matrix6, Vector3};
+use viewcast_core::{Calibration, Pose};
 use viewcast_drivers::{
-    Context, OpenError, PanTilt, PanTiltSettings,
+    Context, OpenError, PanTilt, PanTiltSettings, RosSettings,
     ros::{Health, Roles, RosNode},
 };
 use viewcast_hal::{BaseLimits, Camera, Navigation};
-use viewcast_planners::mast::{Steering, Step};
+use viewcast_planners::{
+    drive::{Estimate, Stop},
+    mast::{Steering, Step},
+};
 
 use super::settings::CameraNumber;
 use crate::{
@@ -19,6 +23,7 @@ use crate::{
 pub struct Node {
     node: RosNode,
     camera_height: f64,
+    mast_offset: [f64; 2],
     steering: Steering,
     last_warning: Option<String>,
 }
@@ -31,10 +36,12 @@ impl Node {
             camera: devices.camera == CameraKind::Ros,
             base: devices.base == BaseKind::Ros,
         };
-        let node = RosNode::start(&config.load()?, roles, context)?;
+        let settings: RosSettings = config.load()?;
+        let node = RosNode::start(&settings, roles, context)?;
         Ok(Self {
             node,
             camera_height: config.camera_height(),
+            mast_offset: settings.mast_offset_m,
             steering: config.mast_settings().steering,
             last_warning: None,
         })
@@ -62,6 +69,20 @@ impl Node {
         if self.steering == Steering::Yaw {
             self.node.publish_headings(steps.iter().map(|step| (step.time, step.view)));
         }
+    }
+
+    /// Publishes the estimate of the odometry's child frame, which need not lie below the mast.
+    pub fn publish_pose(&self, stop: &Stop) {
+        let Estimate { world_from_body, covariance: Some(covariance), .. } = stop.planned else { return };
+        let [ahead, left] = self.mast_offset;
+        let pose = world_from_body * Pose { x: -ahead, y: -left, heading: 0.0 }.into();
+
+        // An error in rotation moves the child frame round the mast.
+        let lever = Vector3::from(pose.translation) - Vector3::from(world_from_body.translation);
+        let mut jacobian = Matrix6::identity();
+        jacobian.fixed_view_mut::<3, 3>(0, 3).copy_from(&-lever.cross_matrix());
+        let covariance = jacobian * Matrix6::from(covariance) * jacobian.transpose();
+        self.node.publish_pose(stop.time, &pose, covariance.into());
     }
 
     /// Publishes diagnostics. A warning from the node itself replaces `status`, and is returned when it is new.

@@ -1,6 +1,7 @@
 //! `viewcast drive`: runs a rover that maps the ground, replans and points its camera mast at each step. The devices
 //! are real, simulated, or replayed from a recording.
 
+mod confidence;
 mod controller;
 mod files;
 mod inputs;
@@ -11,11 +12,13 @@ mod rover;
 mod runner;
 mod scenario;
 pub mod settings;
+pub mod stepwise;
 mod termination;
 
 use anyhow::Result;
 
 pub use self::{
+    controller::built_in_odometer,
     inputs::Inputs,
     results::{MastName, Results, StepRow},
 };

@@ -10,7 +10,12 @@ use viewcast_core::{Pointing, Pose};
 use viewcast_formats::Georeference;
 use viewcast_planners::drive::{DriveError, Estimate, OdometryWarning, Stop};
 
-use super::{recording::GroundTruth, rover::fixed_cameras, termination::Termination};
+use super::{
+    confidence::{Confidence, Prediction},
+    recording::GroundTruth,
+    rover::fixed_cameras,
+    termination::Termination,
+};
 use crate::{
     common::{geojson::Layer, output::degrees, run::Run, table},
     config::{Config, DeviceKinds, Steer},
@@ -89,6 +94,8 @@ pub struct Masts<T> {
 #[derive(Clone, Copy, Serialize)]
 pub struct Totals {
     pub drift_m: Option<f64>,
+    #[serde(flatten)]
+    pub confidence: Confidence,
     pub failed_steps: usize,
 }
 
@@ -107,6 +114,7 @@ pub struct StepRow {
     #[serde(flatten)]
     main_mast: EstimateRow,
     pub masts: Masts<EstimateRow>,
+    pub predicted: Option<Prediction>,
     #[serde(rename = "doubt", serialize_with = "as_text")]
     warning: Option<OdometryWarning>,
     /// The number of extra frames.
@@ -126,8 +134,11 @@ pub struct EstimateRow {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fixed_camera: Option<usize>,
     pub drift_m: Option<f64>,
+    #[serde(flatten)]
+    pub confidence: Confidence,
     pub failed: bool,
     pub inliers: usize,
+    step_error_m: Option<f64>,
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -190,8 +201,10 @@ impl EstimateRow {
             tilt_deg: degrees(estimate.pointing.tilt),
             fixed_camera: estimate.camera,
             drift_m: true_pose.map(|true_pose| estimated.distance(&true_pose)),
+            confidence: Confidence::new(estimate, true_pose.map(|true_pose| [true_pose.x_m, true_pose.y_m])),
             failed: estimate.failed,
             inliers: estimate.inliers,
+            step_error_m: estimate.step_error,
         }
     }
 }
@@ -212,6 +225,7 @@ impl StepRow {
             truth: true_pose,
             main_mast: masts.get(main_mast),
             masts,
+            predicted: stop.predicted.map(Prediction::from),
             cut_short: stop.cut_short.is_some(),
             warning: stop.planned.warning,
             looks: stop.looks,
@@ -242,8 +256,10 @@ impl Results {
         let cameras = config.view_settings().cameras.into_iter().filter(|_| steer == Steer::Cameras);
         let totals = |index: usize| {
             let estimate = |step: &StepRow| step.masts.all().get(index).copied();
+            let last = steps.last().and_then(estimate);
             Totals {
-                drift_m: steps.last().and_then(estimate).and_then(|last| last.drift_m),
+                drift_m: last.and_then(|last| last.drift_m),
+                confidence: last.map(|last| last.confidence).unwrap_or_default(),
                 failed_steps: steps.iter().filter_map(estimate).filter(|estimate| estimate.failed).count(),
             }
         };
@@ -344,7 +360,10 @@ impl Results {
     pub fn geojson(&self, georeference: &Georeference) -> String {
         let mut layer = Layer::new(Some(georeference));
         let position = |pose: PoseRow| [pose.x_m, pose.y_m];
-        layer.line("route", self.steps.iter().map(|step| position(step.main_mast.estimated)), self.main_mast);
+        let Totals { drift_m, confidence, failed_steps } = self.main_mast;
+        let totals =
+            json!({"drift_m": drift_m, "expected_drift_m": confidence.expected_drift_m, "failed_steps": failed_steps});
+        layer.line("route", self.steps.iter().map(|step| position(step.main_mast.estimated)), totals);
         layer.line("truth", self.steps.iter().filter_map(|step| step.truth.map(position)), json!({}));
 
         for step in &self.steps {
@@ -362,13 +381,15 @@ impl Results {
         let mut text = format!("On {ground_name}. {}\n\n", self.outcome());
         writeln!(
             text,
-            "{:<18} {:>9} {:>13}",
+            "{:<18} {:>9} {:>13} {:>12}",
             if self.steer == Steer::Mast { "mast" } else { "steering" },
             "drift_mm",
-            "failed_steps"
+            "failed_steps",
+            "expected_mm"
         )?;
         for (name, totals) in Self::names(config)?.iter().zip(self.masts.all()) {
-            writeln!(text, "{name:<18} {:>9} {:>13}", totals.millimetres(), totals.failed_steps)?;
+            let expected = totals.confidence.millimetres();
+            writeln!(text, "{name:<18} {:>9} {:>13} {expected:>12}", totals.millimetres(), totals.failed_steps)?;
         }
 
         let slowest = self.steps.iter().map(|step| step.compute_s).fold(0.0, f64::max);

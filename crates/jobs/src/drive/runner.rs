@@ -215,10 +215,12 @@ impl<'a> Runner<'a> {
         Ok(())
     }
 
-    /// Publishes the plan and the diagnostics on ROS.
+    /// Publishes the plan, the pose and the diagnostics on ROS.
     fn publish(&self, node: &mut Node, status: &str, event: &RideEvent) {
-        if let RideEvent::Planned { steps, .. } = event {
-            node.publish_plan(steps);
+        match event {
+            RideEvent::Planned { steps, .. } => node.publish_plan(steps),
+            RideEvent::Tracked(stop) if self.controller.is_ride() => node.publish_pose(stop),
+            _ => (),
         }
         let Some(last) = self.steps.last() else { return };
         let odometry = last.masts.planned;

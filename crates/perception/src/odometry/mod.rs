@@ -14,7 +14,11 @@ use rayon::prelude::*;
 use viewcast_core::{Frame, GreyImage, InvalidInput, Pointing, Rig, Transform};
 
 pub use self::{ground::GroundOdometer, surface::surface_points};
-use self::{motion::Solver, prepared::PreparedImage, stereo::Landmark};
+use self::{
+    motion::{Solution, Solver},
+    prepared::PreparedImage,
+    stereo::Landmark,
+};
 
 /// This many of the strongest landmarks are tracked first, over a wide area, for a first estimate of the motion.
 const FIRST_PASS_LANDMARKS: usize = 100;
@@ -66,6 +70,9 @@ pub trait Odometer: Send {
 pub struct Tracking {
     /// `last_from_this` for the left camera. `None` if odometry failed, and for the first frame.
     pub motion: Option<Transform>,
+    /// The covariance of the motion's fit: the translation along this camera's x, y and z in metres, and then the
+    /// rotation about them in radians. Without it, a drive cannot say how uncertain its pose is.
+    pub covariance: Option<[[f64; 6]; 6]>,
     /// The number of features that agree with the motion.
     pub inliers: usize,
     /// The 3D points that were measured, in this frame's left camera, for obstacle detection. There may be none.
@@ -116,13 +123,14 @@ impl StereoOdometer {
         let points = landmarks.iter().map(|landmark| landmark.point(&self.rig, [0.0; 2])).collect();
         self.last = Some((image, landmarks));
         match measured {
-            Some((motion, inliers)) => Tracking { motion: Some(motion), inliers, points },
-            None => Tracking { motion: None, inliers: 0, points },
+            Some(Solution { this_from_last, inliers, covariance }) => {
+                Tracking { motion: Some(this_from_last.inverse()), covariance: Some(covariance), inliers, points }
+            }
+            None => Tracking { points, ..Tracking::default() },
         }
     }
 
-    /// Returns `last_from_this` and its number of inliers.
-    fn measure(&self, image: &PreparedImage, guess: &Transform) -> Option<(Transform, usize)> {
+    fn measure(&self, image: &PreparedImage, guess: &Transform) -> Option<Solution> {
         let (last, landmarks) = self.last.as_ref()?;
         let solver = Solver::new(&self.rig);
         let track = |landmarks: &[Landmark], this_from_last: &Transform, radius: f64, slip: f64| -> Vec<_> {
@@ -137,8 +145,8 @@ impl StereoOdometer {
         let attempts = [(strongest, wide), (&landmarks[..], wide), (strongest, 4.0 * wide)];
         attempts.into_iter().find_map(|(first_pass, radius)| {
             let rough = solver.ransac(&track(first_pass, &guess, radius, MAX_WHEEL_SLIP), &guess, MIN_INLIERS / 2)?;
-            let (motion, inliers) = solver.refine(&track(landmarks, &rough, MAX_ESTIMATE_ERROR, 0.0), &rough)?;
-            (inliers >= MIN_INLIERS).then(|| (motion.inverse(), inliers))
+            let solution = solver.refine(&track(landmarks, &rough, MAX_ESTIMATE_ERROR, 0.0), &rough)?;
+            (solution.inliers >= MIN_INLIERS).then_some(solution)
         })
     }
 }

@@ -29,6 +29,13 @@ pub(super) struct Solver<'a> {
     rig: &'a Rig,
 }
 
+pub(super) struct Solution {
+    pub this_from_last: Transform,
+    pub inliers: usize,
+    /// In this frame's camera, with the translation first.
+    pub covariance: [[f64; 6]; 6],
+}
+
 struct Residual {
     error: Vector2<f64>,
     weight: Matrix2<f64>,
@@ -67,13 +74,17 @@ impl<'a> Solver<'a> {
         Some(self.fit(&best, guess, COARSE_MIN_SIGMA, 8)?.0)
     }
 
-    /// The motion and its number of inliers, unless it is too uncertain.
-    pub fn refine(&self, observations: &[Observation], rough: &Transform) -> Option<(Transform, usize)> {
+    /// The final motion, unless it is too uncertain.
+    pub fn refine(&self, observations: &[Observation], rough: &Transform) -> Option<Solution> {
         let (improved, _) = self.fit(&observations.iter().collect::<Vec<_>>(), rough, COARSE_MIN_SIGMA, 4)?;
         let inliers: Vec<_> = self.inliers(observations, &improved, COARSE_MIN_SIGMA).collect();
         let (motion, covariance) = self.fit(&inliers, &improved, FINE_MIN_SIGMA, 8)?;
         let position_sigma = covariance.fixed_view::<3, 3>(3, 3).trace().sqrt();
-        (position_sigma < MAX_POSITION_SIGMA * self.rig.camera_height).then_some((motion, inliers.len()))
+        (position_sigma < MAX_POSITION_SIGMA * self.rig.camera_height).then(|| Solution {
+            this_from_last: motion,
+            inliers: inliers.len(),
+            covariance: Matrix6::from_fn(|row, column| covariance[((row + 3) % 6, (column + 3) % 6)]).into(),
+        })
     }
 
     fn inliers<'s>(

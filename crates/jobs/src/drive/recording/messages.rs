@@ -102,7 +102,8 @@ impl MessageWriter {
 
     pub fn visual_odometry(&mut self, stop: &Stop, wheel_pose: Pose) -> WriteResult {
         let map_from_body = stop.planned.world_from_body;
-        let odometry = Odometry::new(Header::new(stop.time, "map"), BODY_FRAME, &map_from_body);
+        let mut odometry = Odometry::new(Header::new(stop.time, "map"), BODY_FRAME, &map_from_body);
+        odometry.pose.covariance = stop.planned.covariance.unwrap_or_default();
         self.write("/viewcast/odometry", stop.time, &odometry)?;
 
         let map_from_odom = map_from_body * Transform::from(wheel_pose).inverse();

@@ -1,5 +1,6 @@
 //! The report of a drive: the tracks on the rover's own map, the drift, and the map's growth.
 
+mod charts;
 mod growth;
 
 use anyhow::Result;
@@ -11,7 +12,7 @@ use self::growth::{MAP_SIDE, SNAPSHOT_SIDE, position};
 use super::results::{Results, StepRow};
 use crate::{
     config::{Config, DeviceKinds},
-    report::{Axis, Base, Figure, RISK, Report, WHITE, render, round_up},
+    report::{Base, Figure, Report, WHITE, render, round_up},
 };
 
 /// The planned mast's colour, and each fixed mast's.
@@ -26,6 +27,7 @@ struct Page<'a> {
     drivers: String,
     tracks: Option<Tracks>,
     drift: Option<Figure>,
+    inliers: Option<Figure>,
     gallery: Vec<Figure>,
 }
 
@@ -46,7 +48,8 @@ pub fn page(ground: &str, results: &Results, growth: Growth, config: &Config) ->
         results,
         drivers: format!("mast {mast:?}, camera {camera:?}, base {base:?}"),
         tracks: if steps.is_empty() { None } else { Some(tracks(steps, &growth, config)?) },
-        drift: results.masts.planned.drift_m.map(|_| drift(results, &names)),
+        drift: (!steps.is_empty()).then(|| charts::drift(results, &names)),
+        inliers: charts::inliers(results),
         gallery: snapshots(steps, &growth)?,
         names,
     };
@@ -102,25 +105,4 @@ fn tracks(steps: &[StepRow], growth: &Growth, config: &Config) -> Result<Tracks>
         figure.line(steps.iter().map(magnified), MAST_COLOURS[mast], 4.0);
     }
     Ok(Tracks { figure, estimates, magnification })
-}
-
-fn drift(Results { steps, masts, path_length_m, .. }: &Results, names: &[String]) -> Figure {
-    let millimetres =
-        |step: &StepRow, mast: usize| 1e3 * step.masts.all().get(mast).and_then(|mast| mast.drift_m).unwrap_or(0.0);
-    let [planned, fixed, steep] =
-        [0, 1, 2].map(|mast| steps.iter().map(|step| millimetres(step, mast)).fold(0.1, f64::max));
-    let top = 1.08 * planned.max(fixed).max(steep.min(3.0 * fixed));
-
-    let distance = Axis::new("distance driven (m)", [0.0, path_length_m.max(0.1)]);
-    let mut chart = Figure::chart("Drift along the way", distance, Axis::new("drift (mm)", [0.0, top]), 340.0);
-    let count = masts.all().len();
-    chart.legend(names[..count].iter().map(String::as_str).zip(MAST_COLOURS));
-    for mast in (0..count).rev() {
-        let point = |step: &StepRow| [step.distance_m, millimetres(step, mast).min(top)];
-        chart.line(steps.iter().map(point), MAST_COLOURS[mast], 2.5);
-        for step in steps.iter().filter(|step| step.masts.all().get(mast).is_some_and(|mast| mast.failed)) {
-            chart.dot(point(step), 4.0, RISK);
-        }
-    }
-    chart
 }

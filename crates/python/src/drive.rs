@@ -1,0 +1,205 @@
+//! The closed loop, a step at a time, and its odometry by itself. Angles are in radians here, and poses are 4 x 4.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use pyo3::{IntoPyObjectExt, prelude::*};
+use viewcast::{
+    Frame, GreyImage, InvalidInput, Pointing, Pose, Transform,
+    drive::{Course, Stop},
+    hal::Move,
+    odometry::{Odometer, Tracking},
+};
+use viewcast_formats::Track;
+use viewcast_jobs::{
+    common::{
+        Listener,
+        ground::{Frames, smoothed},
+        setup::{cpu_engine, engine, size_global_pool},
+    },
+    drive::{
+        built_in_odometer,
+        stepwise::{Answer, Inputs, Request, SteppedDrive},
+    },
+};
+
+use crate::{
+    arrays::{ArrayIn, ArrayOut, FileOr, PathIn, image_to_numpy, rows_to_numpy},
+    call::{detached, exception},
+    guarded::{Guarded, claim_shared_threads},
+    settings::Settings,
+};
+
+/// Ctrl-C is checked for this often while the drive computes.
+const POLL_PERIOD: Duration = Duration::from_millis(50);
+
+/// The left image, and the right one of a stereo pair.
+pub type ImagesOut<'py> = (ArrayOut<'py, u8>, Option<ArrayOut<'py, u8>>);
+/// The motion, its covariance and the number of inliers.
+type MotionOut<'py> = (ArrayOut<'py>, Option<ArrayOut<'py>>, usize);
+
+#[derive(FromPyObject)]
+pub struct ImagesIn(ArrayIn<u8>, Option<ArrayIn<u8>>);
+
+impl ImagesIn {
+    fn frame(self) -> PyResult<Frame> {
+        let right: Option<GreyImage> = self.1.map(ArrayIn::image).transpose().map_err(exception)?;
+        Ok(Frame::new(self.0.image().map_err(exception)?, right))
+    }
+}
+
+pub fn images_to_numpy<'py>(py: Python<'py>, frame: &Frame) -> PyResult<ImagesOut<'py>> {
+    Ok((image_to_numpy(py, &frame.left)?, frame.right.as_ref().map(|right| image_to_numpy(py, right)).transpose()?))
+}
+
+fn transform(matrix: &ArrayIn) -> PyResult<Transform> {
+    let rows: &[[f64; 4]; 4] =
+        matrix.rows().try_into().map_err(|_| exception(InvalidInput::new("a pose", "must be 4 x 4")))?;
+    Ok(Transform {
+        rotation: [0, 1, 2].map(|row| [rows[row][0], rows[row][1], rows[row][2]]),
+        translation: [0, 1, 2].map(|row| rows[row][3]),
+    })
+}
+
+pub fn transform_to_numpy<'py>(py: Python<'py>, transform: &Transform) -> PyResult<ArrayOut<'py>> {
+    let rows = transform.rotation.into_iter().zip(transform.translation).map(|([x, y, z], shift)| [x, y, z, shift]);
+    rows_to_numpy(py, rows.chain([[0.0, 0.0, 0.0, 1.0]]))
+}
+
+pub fn pose([x, y, heading]: [f64; 3]) -> Pose {
+    Pose { x, y, heading }
+}
+
+/// A point, or else a path.
+fn course(goal: Option<[f64; 2]>, path: Option<FileOr<PathIn>>, listener: &dyn Listener) -> Result<Course> {
+    let path = match (goal, path) {
+        (Some(goal), _) => return Ok(Course::To(goal)),
+        (None, Some(FileOr::Given(path))) => path.path()?,
+        (None, Some(FileOr::File(file))) => {
+            let options = Frames::default().track_options(None);
+            let track = Track::of_path(&file, &options)?.alone(&options)?;
+            listener.hear_of(&track);
+            track.into_path()?
+        }
+        (None, None) => return Err(InvalidInput::new("goal or path", "must be given").into()),
+    };
+    Ok(Course::Along(smoothed(path, listener)))
+}
+
+#[pyclass(frozen, module = "viewcast._native")]
+pub struct Drive(Guarded<SteppedDrive>);
+
+#[pymethods]
+impl Drive {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        start: ArrayIn,
+        wheels: [f64; 3],
+        goal: Option<[f64; 2]>,
+        path: Option<FileOr<PathIn>>,
+        has_odometry: bool,
+        settings: &Settings,
+    ) -> PyResult<Self> {
+        let world_from_body = transform(&start)?;
+        detached(py, None, |call| {
+            claim_shared_threads()?;
+            let inputs =
+                Inputs { world_from_body, wheels: pose(wheels), course: course(goal, path, call)?, has_odometry };
+            let engine = engine(&settings.0, call)?;
+            Ok(Self(Guarded::new(SteppedDrive::start(&engine, &settings.0, inputs)?, engine)))
+        })
+    }
+
+    /// Waits for the next request, and returns its kind and its values.
+    fn wait(&self, py: Python<'_>) -> PyResult<(&'static str, Py<PyAny>)> {
+        let request = loop {
+            match self.0.with(py, |drive, _| drive.next_request(POLL_PERIOD))? {
+                Some(request) => break request,
+                None => py.check_signals()?,
+            }
+        };
+        Ok(match request {
+            Request::Look(Pointing { pan, tilt }) => ("look", (pan, tilt).into_py_any(py)?),
+            Request::Move(Move::Turn(angle)) => ("move", (angle, 0.0).into_py_any(py)?),
+            Request::Move(Move::Drive(metres)) => ("move", (0.0, metres).into_py_any(py)?),
+            Request::Track(frame, Pointing { pan, tilt }, guess) => {
+                ("track", (images_to_numpy(py, &frame)?, pan, tilt, transform_to_numpy(py, &guess)?).into_py_any(py)?)
+            }
+            Request::Stop(stop) => ("stop", stop_to_python(py, &stop)?),
+            Request::End(error) => ("end", error.map(|error| exception(error).into_value(py)).into_py_any(py)?),
+        })
+    }
+
+    fn saw(&self, py: Python<'_>, images: ImagesIn, pan: f64, tilt: f64) -> PyResult<()> {
+        self.answer(py, Answer::Shot(Pointing { pan, tilt }, images.frame()?))
+    }
+
+    fn moved(&self, py: Python<'_>, wheels: [f64; 3]) -> PyResult<()> {
+        self.answer(py, Answer::Wheels(pose(wheels)))
+    }
+
+    fn tracked(
+        &self,
+        py: Python<'_>,
+        motion: Option<ArrayIn>,
+        covariance: Option<ArrayIn>,
+        inliers: usize,
+    ) -> PyResult<()> {
+        let mut tracking = Tracking::default();
+        tracking.motion = motion.as_ref().map(transform).transpose()?;
+        tracking.covariance = covariance.and_then(|matrix| matrix.rows().try_into().ok());
+        tracking.inliers = inliers;
+        self.answer(py, Answer::Tracking(tracking.into()))
+    }
+}
+
+impl Drive {
+    fn answer(&self, py: Python<'_>, answer: Answer) -> PyResult<()> {
+        self.0.with(py, |drive, _| drive.answer(answer))
+    }
+}
+
+/// The pose, its covariance, the pan, the tilt, whether odometry failed, the inliers, and the predicted inliers.
+fn stop_to_python(py: Python<'_>, Stop { planned, predicted, .. }: &Stop) -> PyResult<Py<PyAny>> {
+    let pose = transform_to_numpy(py, &planned.world_from_body)?;
+    let covariance = planned.covariance.map(|rows| rows_to_numpy(py, rows)).transpose()?;
+    let Pointing { pan, tilt } = planned.pointing;
+    (pose, covariance, pan, tilt, planned.failed, planned.inliers, predicted.map(|step| step.inliers)).into_py_any(py)
+}
+
+#[pyclass(frozen, module = "viewcast._native")]
+pub struct VisualOdometry(Guarded<Box<dyn Odometer>>);
+
+#[pymethods]
+impl VisualOdometry {
+    #[new]
+    fn new(py: Python<'_>, settings: &Settings) -> PyResult<Self> {
+        detached(py, None, |_| {
+            claim_shared_threads()?;
+            let config = &settings.0;
+            let engine = cpu_engine(config)?;
+            size_global_pool(&engine)?;
+            let mut new_odometer = built_in_odometer(&config.rig()?, config.view_settings().baseline > 0.0)?;
+            Ok(Self(Guarded::new(new_odometer(), engine)))
+        })
+    }
+
+    fn track<'py>(
+        &self,
+        py: Python<'py>,
+        images: ImagesIn,
+        pan: f64,
+        tilt: f64,
+        guess: ArrayIn,
+    ) -> PyResult<Option<MotionOut<'py>>> {
+        let frame = images.frame()?;
+        let guess = transform(&guess)?;
+        let tracking =
+            self.0.with(py, |odometer, _| anyhow::Ok(odometer.track(&frame, Pointing { pan, tilt }, &guess)))?;
+
+        let Some(motion) = tracking.motion else { return Ok(None) };
+        let covariance = tracking.covariance.map(|rows| rows_to_numpy(py, rows)).transpose()?;
+        Ok(Some((transform_to_numpy(py, &motion)?, covariance, tracking.inliers)))
+    }
+}

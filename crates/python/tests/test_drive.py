@@ -1,0 +1,146 @@
+"""The closed loop, a step at a time."""
+
+import gc
+import os
+import time
+
+import gymnasium
+import numpy as np
+import pytest
+import viewcast
+import viewcast.gym
+from gymnasium.utils.env_checker import check_env
+
+CONFIG = {"camera": {"size_px": [320, 240]}, "plan": {"metric": "jv"}, "map": {"resolution_m": 0.02}}
+START, GOAL = (12.0, 23.0, 0.0), (14.0, 23.5)
+
+
+def run(drive, rover):
+    for command in drive:
+        if isinstance(command, viewcast.Look):
+            drive.saw(rover.look(*command))
+        else:
+            drive.moved(rover.move(*command))
+    return np.linalg.norm((drive.stops[-1].world_from_body - rover.world_from_body)[:3, 3])
+
+
+def on(ground, **arguments):
+    rover = viewcast.Simulator(ground, START, config=CONFIG)
+    return viewcast.Drive(rover.world_from_body, backend="cpu", config=CONFIG, **arguments), rover
+
+
+def test_it_reaches_its_goal_over_hills_and_knows_how_well(hills):
+    drive, rover = on(hills, goal=GOAL)
+    drift = run(drive, rover)
+    assert np.linalg.norm(rover.world_from_body[:2, 3] - GOAL) < 0.25 and not any(it.failed for it in drive.stops)
+    assert drift < 3 * np.sqrt(np.trace(drive.stops[-1].covariance[:3, :3])) < 0.1
+    assert list(drive) == []
+
+
+def test_the_built_in_odometry_gives_the_same_drive_when_it_is_passed_in(hills):
+    poses = []
+    for odometry in (None, viewcast.VisualOdometry(config=CONFIG)):
+        drive, rover = on(hills, path=[START[:2], (13.5, 23.0)], odometry=odometry)
+        run(drive, rover)
+        poses.append([it.world_from_body for it in drive.stops])
+    np.testing.assert_allclose(*poses, atol=1e-6)
+
+
+def test_your_own_odometry_is_what_it_steers_by(hills):
+    cameras = []
+
+    def truth(shot, guess):
+        cameras.append(rover.world_from_body @ rover.body_from_camera(shot.pan_deg, shot.tilt_deg))
+        return viewcast.Motion(np.linalg.inv(cameras[-2]) @ cameras[-1], inliers=7) if len(cameras) > 1 else None
+
+    drive, rover = on(hills, goal=GOAL, odometry=truth)
+    assert run(drive, rover) < 1e-6
+    assert (drive.stops[-1].inliers, drive.stops[-1].covariance) == (7, None)
+
+
+def test_a_wrong_answer_is_named_and_the_drive_goes_on(hills):
+    answers = [ZeroDivisionError, np.eye(4), viewcast.Motion(2 * np.eye(4))]
+
+    def odometry(shot, guess):
+        answer = answers.pop(0) if answers else viewcast.Motion(guess)
+        return 1 / 0 if answer is ZeroDivisionError else answer
+
+    drive, rover = on(hills, goal=GOAL, odometry=odometry)
+    shot = rover.look(*next(drive))
+    for error, words, call in [
+        (RuntimeError, "not been answered", lambda: next(drive)),
+        (RuntimeError, "no Move", lambda: drive.moved((0, 0, 0))),
+        (ValueError, r"\(240, 320\)", lambda: drive.saw(shot._replace(left=shot.left.T))),
+        (TypeError, "8-bit", lambda: drive.saw(shot._replace(left=shot.left / 255))),
+        (ValueError, "baseline_m", lambda: drive.saw(shot._replace(right=None))),
+        (ValueError, "finite", lambda: drive.saw(shot._replace(pan_deg=np.nan))),
+    ]:
+        with pytest.raises(error, match=words):
+            call()
+
+    drive.saw(shot)
+    for error in (ZeroDivisionError, TypeError, ValueError):
+        with pytest.raises(error):
+            next(drive)
+    assert run(drive, rover) < 0.5
+
+
+def test_it_never_moves_onto_ground_that_it_cannot_see():
+    drive = viewcast.Drive((0, 0, 0), (5, 0), backend="cpu", config=CONFIG)
+    random = np.random.default_rng(0)
+    x = 0.0
+    with pytest.raises(viewcast.InfeasibleError):
+        for command in drive:
+            if isinstance(command, viewcast.Look):
+                drive.saw(viewcast.Shot(*random.integers(0, 256, (2, 240, 320), np.uint8), *command))
+            else:
+                x += command.ahead_m
+                drive.moved((x, 0, 0))
+    assert x < 1.0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({}, "goal or path"),
+        ({"goal": GOAL, "path": [START[:2], GOAL]}, "does not go with"),
+        ({"goal": (np.nan, 0)}, "goal"),
+        ({"goal": GOAL, "config": {"devices": {"camera": "ros"}}}, "devices"),
+        ({"goal": GOAL, "config": {"plan": {"steer": "yaw"}}}, "plan.steer"),
+    ],
+)
+def test_a_drive_that_cannot_be_made_is_refused(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        viewcast.Drive(START, backend="cpu", **arguments)
+
+
+def test_a_drive_that_is_dropped_leaves_no_thread(hills):
+    def threads_after_a_drive():
+        next(on(hills, goal=GOAL)[0])
+        gc.collect()
+        return len(os.listdir("/proc/self/task"))
+
+    most = threads_after_a_drive()
+    for _ in range(5):
+        threads_after_a_drive()
+    deadline = time.monotonic() + 30
+    while len(os.listdir("/proc/self/task")) > most:
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_the_environment_keeps_gymnasiums_rules_and_rewards_a_look_at_the_texture():
+    environment = gymnasium.make("viewcast/Mast-v0", config={"camera": CONFIG["camera"]})
+    check_env(environment.unwrapped)
+
+    def episode(turn):
+        observation, _ = environment.reset(seed=0)
+        total, is_over = 0.0, False
+        while not is_over:
+            observation, reward, is_over, is_cut, info = environment.step(observation["action"] + [turn, 0])
+            total += reward
+            assert not is_cut
+        assert total == pytest.approx(-info["drift_m"])
+        return total
+
+    assert episode(-0.2) > episode(0.2) + 0.05
