@@ -247,3 +247,37 @@ fn real_slip_is_measured_and_reported() {
         }
     }
 }
+
+/// A stereo pair whose right image is wrong.
+struct BadPair(Simulator, fn(&Frame) -> Vec<u8>);
+
+impl Camera for BadPair {
+    fn optics(&self) -> Optics {
+        self.0.optics()
+    }
+
+    fn capture(&mut self, timeout: Duration) -> Reading<Frame> {
+        let mut frame = self.0.capture(timeout)?;
+        let left = &frame.value.left;
+        frame.value.right = GreyImage::new(left.width(), left.height(), self.1(&frame.value)).ok();
+        Ok(frame)
+    }
+}
+
+#[test]
+fn ground_is_not_taken_for_smooth_because_stereo_is_broken() {
+    let faults: [fn(&Frame) -> Vec<u8>; 4] = [
+        |frame| vec![0; frame.left.pixels().len()],
+        |frame| vec![120; frame.left.pixels().len()],
+        |frame| frame.left.pixels().into(),
+        |frame| frame.left.pixels().iter().rev().copied().collect(),
+    ];
+    let terrain = block(0.4);
+    for (index, fault) in faults.into_iter().enumerate() {
+        let rover = simulator(&terrain, START, |_| ());
+        let devices = Devices::new(rover.clone(), BadPair(rover.clone(), fault), rover.clone());
+        let (_, error) = finish(&mut drive(devices, line(5.0), |_| ()), &rover);
+        let has_halted = matches!(error, Some(DriveError::Blocked(_) | DriveError::Unseen(_)));
+        assert!(has_halted && rover.true_distance() < 1.0, "{index}: {error:?} after {} m", rover.true_distance());
+    }
+}

@@ -5,10 +5,10 @@ use std::time::Duration;
 use anyhow::Result;
 use pyo3::{IntoPyObjectExt, prelude::*};
 use viewcast::{
-    Frame, GreyImage, InvalidInput, Pointing, Pose, Transform,
+    Frame, InvalidInput, Pointing, Pose, Transform,
     drive::{Course, Stop},
     hal::Move,
-    odometry::{Odometer, Tracking},
+    odometry::{Odometer, StereoOdometer, Tracking},
 };
 use viewcast_formats::Track;
 use viewcast_jobs::{
@@ -17,10 +17,7 @@ use viewcast_jobs::{
         ground::{Frames, smoothed},
         setup::{cpu_engine, engine, size_global_pool},
     },
-    drive::{
-        built_in_odometer,
-        stepwise::{Answer, Inputs, Request, SteppedDrive},
-    },
+    drive::stepwise::{Answer, Inputs, Request, SteppedDrive},
 };
 
 use crate::{
@@ -33,18 +30,17 @@ use crate::{
 /// Ctrl-C is checked for this often while the drive computes.
 const POLL_PERIOD: Duration = Duration::from_millis(50);
 
-/// The left image, and the right one of a stereo pair.
+/// The left image and the right.
 pub type ImagesOut<'py> = (ArrayOut<'py, u8>, Option<ArrayOut<'py, u8>>);
 /// The motion, its covariance and the number of inliers.
 type MotionOut<'py> = (ArrayOut<'py>, Option<ArrayOut<'py>>, usize);
 
 #[derive(FromPyObject)]
-pub struct ImagesIn(ArrayIn<u8>, Option<ArrayIn<u8>>);
+pub struct ImagesIn(ArrayIn<u8>, ArrayIn<u8>);
 
 impl ImagesIn {
     fn frame(self) -> PyResult<Frame> {
-        let right: Option<GreyImage> = self.1.map(ArrayIn::image).transpose().map_err(exception)?;
-        Ok(Frame::new(self.0.image().map_err(exception)?, right))
+        Ok(Frame::new(self.0.image().map_err(exception)?, Some(self.1.image().map_err(exception)?)))
     }
 }
 
@@ -73,7 +69,10 @@ pub fn pose([x, y, heading]: [f64; 3]) -> Pose {
 /// A point, or else a path.
 fn course(goal: Option<[f64; 2]>, path: Option<FileOr<PathIn>>, listener: &dyn Listener) -> Result<Course> {
     let path = match (goal, path) {
-        (Some(goal), _) => return Ok(Course::To(goal)),
+        (Some(goal @ [x, y]), _) => {
+            pose([x, y, 0.0]).validate("goal")?;
+            return Ok(Course::To(goal));
+        }
         (None, Some(FileOr::Given(path))) => path.path()?,
         (None, Some(FileOr::File(file))) => {
             let options = Frames::default().track_options(None);
@@ -111,24 +110,29 @@ impl Drive {
         })
     }
 
-    /// Waits for the next request, and returns its kind and its values.
-    fn wait(&self, py: Python<'_>) -> PyResult<(&'static str, Py<PyAny>)> {
-        let request = loop {
-            match self.0.with(py, |drive, _| drive.next_request(POLL_PERIOD))? {
-                Some(request) => break request,
+    /// Waits for a request, and returns its number, its kind and its values.
+    fn wait(&self, py: Python<'_>) -> PyResult<(u64, &'static str, Py<PyAny>)> {
+        let (number, request) = loop {
+            match self.0.with(py, |drive, _| drive.request(POLL_PERIOD))? {
+                Some(found) => break found,
                 None => py.check_signals()?,
             }
         };
-        Ok(match request {
-            Request::Look(Pointing { pan, tilt }) => ("look", (pan, tilt).into_py_any(py)?),
-            Request::Move(Move::Turn(angle)) => ("move", (angle, 0.0).into_py_any(py)?),
-            Request::Move(Move::Drive(metres)) => ("move", (0.0, metres).into_py_any(py)?),
+        let (kind, values) = match request {
+            Request::Look(Pointing { pan, tilt }) => ("look", (pan, tilt).into_py_any(py)),
+            Request::Move(Move::Turn(angle)) => ("move", (angle, 0.0).into_py_any(py)),
+            Request::Move(Move::Drive(metres)) => ("move", (0.0, metres).into_py_any(py)),
             Request::Track(frame, Pointing { pan, tilt }, guess) => {
-                ("track", (images_to_numpy(py, &frame)?, pan, tilt, transform_to_numpy(py, &guess)?).into_py_any(py)?)
+                ("track", (images_to_numpy(py, &frame)?, pan, tilt, transform_to_numpy(py, &guess)?).into_py_any(py))
             }
-            Request::Stop(stop) => ("stop", stop_to_python(py, &stop)?),
-            Request::End(error) => ("end", error.map(|error| exception(error).into_value(py)).into_py_any(py)?),
-        })
+            Request::End(error) => ("end", error.map(|error| exception(error).into_value(py)).into_py_any(py)),
+        };
+        Ok((number, kind, values?))
+    }
+
+    fn stops_from(&self, py: Python<'_>, first: usize) -> PyResult<Vec<Py<PyAny>>> {
+        let stops = self.0.with(py, |drive, _| anyhow::Ok(drive.stops.get(first..).unwrap_or_default().to_vec()))?;
+        stops.iter().map(|stop| stop_to_python(py, stop)).collect()
     }
 
     fn saw(&self, py: Python<'_>, images: ImagesIn, pan: f64, tilt: f64) -> PyResult<()> {
@@ -160,16 +164,18 @@ impl Drive {
     }
 }
 
-/// The pose, its covariance, the pan, the tilt, whether odometry failed, the inliers, and the predicted inliers.
+/// The fields of Python's `Stop`, in order.
 fn stop_to_python(py: Python<'_>, Stop { planned, predicted, .. }: &Stop) -> PyResult<Py<PyAny>> {
     let pose = transform_to_numpy(py, &planned.world_from_body)?;
     let covariance = planned.covariance.map(|rows| rows_to_numpy(py, rows)).transpose()?;
-    let Pointing { pan, tilt } = planned.pointing;
-    (pose, covariance, pan, tilt, planned.failed, planned.inliers, predicted.map(|step| step.inliers)).into_py_any(py)
+    let [pan, tilt] = [planned.pointing.pan, planned.pointing.tilt].map(f64::to_degrees);
+    let doubt = planned.warning.map(|warning| warning.to_string());
+    let predicted_inliers = predicted.map(|step| step.inliers);
+    (pose, covariance, pan, tilt, planned.failed, doubt, planned.inliers, predicted_inliers).into_py_any(py)
 }
 
 #[pyclass(frozen, module = "viewcast._native")]
-pub struct VisualOdometry(Guarded<Box<dyn Odometer>>);
+pub struct VisualOdometry(Guarded<StereoOdometer>);
 
 #[pymethods]
 impl VisualOdometry {
@@ -180,8 +186,7 @@ impl VisualOdometry {
             let config = &settings.0;
             let engine = cpu_engine(config)?;
             size_global_pool(&engine)?;
-            let mut new_odometer = built_in_odometer(&config.rig()?, config.view_settings().baseline > 0.0)?;
-            Ok(Self(Guarded::new(new_odometer(), engine)))
+            Ok(Self(Guarded::new(StereoOdometer::new(&config.rig()?)?, engine)))
         })
     }
 

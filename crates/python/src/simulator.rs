@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use anyhow::Context;
 use pyo3::prelude::*;
 use viewcast::{
-    Frame, InvalidInput, Pointing, Pose, Rig,
+    InvalidInput, Pointing, Pose, Rig,
     hal::{Base, Camera, Mast, Move},
     sim::{self, Terrain, Yard},
 };
@@ -35,7 +35,6 @@ pub enum GroundIn {
 pub struct Simulator {
     rover: Guarded<sim::Simulator>,
     rig: Rig,
-    is_stereo: bool,
     /// Where a yard's own drive ends.
     #[pyo3(get)]
     goal: Option<[f64; 2]>,
@@ -61,8 +60,7 @@ impl Simulator {
             };
             let start = start.map(pose).or(own_start).ok_or(InvalidInput::new("start", "must be given on a map"))?;
             let rover = sim::Simulator::new(Arc::new(terrain), start, &sim_settings)?;
-            let is_stereo = config.view_settings().baseline > 0.0;
-            Ok(Self { rover: Guarded::new(rover, engine), rig: sim_settings.rig, is_stereo, goal })
+            Ok(Self { rover: Guarded::new(rover, engine), rig: sim_settings.rig, goal })
         })
     }
 
@@ -79,7 +77,6 @@ impl Simulator {
             let pointing = rover.point(Pointing { pan, tilt }, TIMEOUT).context("the mast")?;
             anyhow::Ok((pointing.value, rover.capture(TIMEOUT).context("the camera")?.value))
         })?;
-        let frame = Frame::new(frame.left, frame.right.filter(|_| self.is_stereo));
         Ok((images_to_numpy(py, &frame)?, pointing.pan, pointing.tilt))
     }
 

@@ -26,7 +26,7 @@ def run(drive, rover):
 
 def on(ground, **arguments):
     rover = viewcast.Simulator(ground, START, config=CONFIG)
-    return viewcast.Drive(rover.world_from_body, backend="cpu", config=CONFIG, **arguments), rover
+    return viewcast.Drive(rover.world_from_body, wheels=(0, 0, 0), backend="cpu", config=CONFIG, **arguments), rover
 
 
 def test_it_reaches_its_goal_over_hills_and_knows_how_well(hills):
@@ -59,44 +59,66 @@ def test_your_own_odometry_is_what_it_steers_by(hills):
 
 
 def test_a_wrong_answer_is_named_and_the_drive_goes_on(hills):
-    answers = [ZeroDivisionError, np.eye(4), viewcast.Motion(2 * np.eye(4))]
-
-    def odometry(shot, guess):
-        answer = answers.pop(0) if answers else viewcast.Motion(guess)
-        return 1 / 0 if answer is ZeroDivisionError else answer
-
-    drive, rover = on(hills, goal=GOAL, odometry=odometry)
+    drive, rover = on(hills, goal=GOAL)
     shot = rover.look(*next(drive))
     for error, words, call in [
         (RuntimeError, "not been answered", lambda: next(drive)),
-        (RuntimeError, "no Move", lambda: drive.moved((0, 0, 0))),
+        (RuntimeError, "no command of that kind", lambda: drive.moved((0, 0, 0))),
         (ValueError, r"\(240, 320\)", lambda: drive.saw(shot._replace(left=shot.left.T))),
         (TypeError, "8-bit", lambda: drive.saw(shot._replace(left=shot.left / 255))),
-        (ValueError, "baseline_m", lambda: drive.saw(shot._replace(right=None))),
+        (TypeError, "right", lambda: drive.saw(shot._replace(right=None))),
         (ValueError, "finite", lambda: drive.saw(shot._replace(pan_deg=np.nan))),
     ]:
         with pytest.raises(error, match=words):
             call()
 
-    drive.saw(shot)
-    for error in (ZeroDivisionError, TypeError, ValueError):
-        with pytest.raises(error):
-            next(drive)
-    assert run(drive, rover) < 0.5
+    while isinstance(drive.command, viewcast.Look):
+        drive.saw(rover.look(*drive.command))
+    x, y, heading = rover.move(*drive.command)
+    # A base that stalled, one that reads radians, and one whose frame is not that of its first reading.
+    for wheels in [(0, 0, 0), (x, y, np.radians(heading)), (x + 12, y, heading)]:
+        with pytest.raises(ValueError, match="finish the move"):
+            drive.moved(wheels)
+    drive.moved((x, y, heading))
+    with pytest.raises(RuntimeError, match="no command of that kind"):
+        drive.moved((x, y, heading))
+    assert run(drive, rover) < 0.05
+
+
+def test_an_odometry_that_raises_or_answers_wrongly_fails_that_step_alone(hills):
+    answers = [None, "raise", np.eye(4), viewcast.Motion(2 * np.eye(4)), viewcast.Motion(np.eye(4), -np.eye(6))]
+
+    def odometry(shot, guess):
+        answer = answers.pop(0) if answers else viewcast.Motion(guess)
+        return 1 / 0 if isinstance(answer, str) else answer
+
+    drive, rover = on(hills, goal=(15.0, 23.0), odometry=odometry)
+    for error, words in [(ZeroDivisionError, "zero"), (TypeError, "Motion"), (ValueError, "rotation"), (ValueError, "definite")]:
+        with pytest.raises(error, match=words):
+            run(drive, rover)
+    assert run(drive, rover) < 0.6 and not drive.stops[-1].failed
+
+
+def test_an_odometry_that_runs_backwards_is_warned_of(hills):
+    drive, rover = on(hills, goal=GOAL, odometry=lambda shot, guess: viewcast.Motion(np.linalg.inv(guess)))
+    with pytest.raises(viewcast.ViewcastWarning, match="wheels"):
+        run(drive, rover)
 
 
 def test_it_never_moves_onto_ground_that_it_cannot_see():
-    drive = viewcast.Drive((0, 0, 0), (5, 0), backend="cpu", config=CONFIG)
+    drive = viewcast.Drive((0, 0, 0), (5, 0), wheels=(0, 0, 0), backend="cpu", config=CONFIG)
     random = np.random.default_rng(0)
-    x = 0.0
+    x, y, heading = 0.0, 0.0, 0.0
     with pytest.raises(viewcast.InfeasibleError):
         for command in drive:
             if isinstance(command, viewcast.Look):
                 drive.saw(viewcast.Shot(*random.integers(0, 256, (2, 240, 320), np.uint8), *command))
             else:
-                x += command.ahead_m
-                drive.moved((x, 0, 0))
-    assert x < 1.0
+                heading += command.turn_deg
+                x += command.ahead_m * np.cos(np.radians(heading))
+                y += command.ahead_m * np.sin(np.radians(heading))
+                drive.moved((x, y, heading))
+    assert np.hypot(x, y) < 1.0
 
 
 @pytest.mark.parametrize(
@@ -111,7 +133,7 @@ def test_it_never_moves_onto_ground_that_it_cannot_see():
 )
 def test_a_drive_that_cannot_be_made_is_refused(arguments, words):
     with pytest.raises(ValueError, match=words):
-        viewcast.Drive(START, backend="cpu", **arguments)
+        viewcast.Drive(START, wheels=(0, 0, 0), backend="cpu", **arguments)
 
 
 def test_a_drive_that_is_dropped_leaves_no_thread(hills):

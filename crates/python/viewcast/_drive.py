@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import File, Floats, Rows, excludes, optional, point, shaped
+from ._arrays import File, Floats, Rows, excludes, optional, point
 from ._mast import waypoints
-from ._odometry import Motion, Odometry, Shot, checked_shot, level_pose, matrix_of, rigid
+from ._messages import warn
+from ._odometry import Images, Odometry, Shot, checked_motion, checked_shot, level_pose, matrix_of
 from ._settings import CameraOptions, config_tables, resolve
 
 if TYPE_CHECKING:
@@ -19,14 +20,14 @@ if TYPE_CHECKING:
 
 
 class Look(NamedTuple):
-    """Point the mast, let it settle, take a frame, and give that to `Drive.saw`."""
+    """Point the mast, to the left and down, let it settle, take a frame, and give that to `Drive.saw`."""
 
     pan_deg: float
     tilt_deg: float
 
 
 class Move(NamedTuple):
-    """Turn to the left on the spot or drive ahead, stop, and give the wheel odometry to `Drive.moved`."""
+    """Turn left on the spot or drive ahead, either of which may be negative, stop, and give the wheel odometry to `Drive.moved`."""
 
     turn_deg: float
     ahead_m: float
@@ -40,6 +41,7 @@ class Stop(NamedTuple):
         covariance: 6 x 6, of its translation along the world's axes in metres, and then its rotation about them in
             radians. It is None if the odometry gives none.
         failed: Whether odometry failed, so that the wheels stood in.
+        doubt: The likely cause, if odometry and the wheels disagree.
         predicted_inliers: What the rover's own map foretold for this step.
     """
 
@@ -48,6 +50,7 @@ class Stop(NamedTuple):
     pan_deg: float
     tilt_deg: float
     failed: bool
+    doubt: str | None
     inliers: int
     predicted_inliers: int | None
 
@@ -60,14 +63,15 @@ class Drive:
     Args:
         start: The body's pose in the world, as (x_m, y_m, heading_deg), or as 4 x 4 if it leans.
         wheels: What the wheel odometry reads at the start, as (x_m, y_m, heading_deg) in any frame.
-        odometry: Your own, in place of `VisualOdometry`. It is called with each `Shot` and the 4 x 4 motion that the
-            wheels suggest, and returns the `Motion` since its last call, or None if it has none.
+        odometry: Your own, in place of `VisualOdometry`. It is called with each `Shot` that is to be tracked and the
+            4 x 4 motion that the wheels suggest, and returns the `Motion` since its last call, or None if it has none.
 
     Attributes:
         stops: The estimate after each step so far, from the start on.
 
     Raises:
         InfeasibleError: While iterating, if the way on is blocked, unseen or too steep.
+        RuntimeError: While iterating, if odometry keeps failing or the goal gets no nearer.
     """
 
     def __init__(
@@ -75,8 +79,8 @@ class Drive:
         start: ArrayLike,
         goal: ArrayLike | None = None,
         *,
+        wheels: ArrayLike,
         path: Rows | File | None = None,
-        wheels: ArrayLike = (0, 0, 0),
         odometry: Odometry | None = None,
         **options: Unpack[CameraOptions],
     ) -> None:
@@ -92,57 +96,60 @@ class Drive:
         self._native = _native.Drive(
             matrix_of("start", start), level_pose("wheels", wheels), *course, odometry is not None, settings
         )
-        # The request that has yet to be answered, as its kind and its values.
-        self._request: tuple[str, Any] | None = None
+        # The number of the last command that iteration gave.
+        self._given: int | None = None
 
     def __iter__(self) -> Iterator[Look | Move]:
         return self
 
     def __next__(self) -> Look | Move:
-        # A command is never given twice, since a robot would then move twice.
-        if self._request and self._request[0] in ("look", "move"):
-            raise RuntimeError(f"the last {self._request[0].title()} has not been answered")
+        number, command = self._wait()
+        if command is None:
+            raise StopIteration
+        # A robot that was given a command twice would move twice.
+        if number == self._given:
+            raise RuntimeError(f"{command} has not been answered")
+        self._given = number
+        return command
 
-        while True:
-            self._request = self._request or self._native.wait()
-            kind, values = self._request
-            if kind == "look":
-                return Look(*map(math.degrees, values))
-            if kind == "move":
-                return Move(math.degrees(values[0]), values[1])
-            if kind == "end":
-                raise values or StopIteration
-
-            if kind == "track":
-                self._track(*values)
-            else:
-                pose, covariance, pan, tilt, *counts = values
-                self.stops.append(Stop(pose, covariance, math.degrees(pan), math.degrees(tilt), *counts))
-            self._request = None
+    @property
+    def command(self) -> Look | Move | None:
+        """The command that awaits an answer, or None at the goal. After Ctrl-C, it says where to carry on."""
+        return self._wait()[1]
 
     def saw(self, shot: Shot) -> None:
         """Answers a `Look`."""
-        self._expect("look")
         self._native.saw(*checked_shot(shot, self._camera))
-        self._request = None
 
     def moved(self, wheels: ArrayLike) -> None:
-        """Answers a `Move` with the wheel odometry, as (x_m, y_m, heading_deg)."""
-        self._expect("move")
+        """Answers a `Move` with the wheel odometry, as (x_m, y_m, heading_deg). One that is far from it is refused."""
         self._native.moved(level_pose("wheels", wheels))
-        self._request = None
 
-    def _expect(self, kind: str) -> None:
-        if self._request is None or self._request[0] != kind:
-            raise RuntimeError(f"no {kind.title()} is waiting for an answer")
+    def _wait(self) -> tuple[int, Look | Move | None]:
+        number, kind, values = self._native.wait()
+        while kind == "track":
+            self._track(*values)
+            number, kind, values = self._native.wait()
 
-    def _track(self, images: Any, pan: float, tilt: float, guess: Floats) -> None:
+        for fields in self._native.stops_from(len(self.stops)):
+            self.stops.append(Stop(*fields))
+            if doubt := self.stops[-1].doubt:
+                warn(doubt)
+
+        if kind == "look":
+            return number, Look(*map(math.degrees, values))
+        if kind == "move":
+            return number, Move(math.degrees(values[0]), values[1])
+        if values is not None:
+            raise values
+        return number, None
+
+    def _track(self, images: Images, pan: float, tilt: float, guess: Floats) -> None:
         assert self._odometry is not None
-        motion = self._odometry(Shot(images[0], images[1], math.degrees(pan), math.degrees(tilt)), guess)
-        if motion is None:
-            self._native.tracked(None, None, 0)
-        elif isinstance(motion, Motion):
-            covariance = optional(shaped, "the motion's covariance", motion.covariance, 6, 6)
-            self._native.tracked(rigid("last_from_this", motion.last_from_this), covariance, motion.inliers)
-        else:
-            raise TypeError(f"odometry must return a Motion or None, but returned {type(motion).__name__}")
+        answer: tuple[Floats | None, Floats | None, int] = None, None, 0
+        try:
+            motion = self._odometry(Shot(*images, math.degrees(pan), math.degrees(tilt)), guess)
+            answer = answer if motion is None else checked_motion(motion)
+        finally:
+            # An exception fails the step. If it were asked again, the odometry would match the frame with itself.
+            self._native.tracked(*answer)

@@ -32,11 +32,13 @@ __all__ = [
     "inspect",
     "make_heights",
     "make_map",
+    "mount",
     "profile_rocks",
     "read_cloud",
     "read_map",
     "read_path",
     "read_views",
+    "route",
     "scout",
     "survey",
     "views_of_poses",
@@ -130,7 +132,8 @@ class Drive:
         has_odometry: bool,
         settings: Settings,
     ) -> Drive: ...
-    def wait(self) -> tuple[str, Any]: ...
+    def wait(self) -> tuple[int, str, Any]: ...
+    def stops_from(self, first: int) -> list[Any]: ...
     def saw(self, images: Images, pan: float, tilt: float) -> None: ...
     def moved(self, wheels: list[float]) -> None: ...
     def tracked(self, motion: Floats | None, covariance: Floats | None, inliers: int) -> None: ...

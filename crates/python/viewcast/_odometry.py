@@ -10,21 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import RADIANS, Floats, as_array, numbers, scalar, shaped
+from ._arrays import RADIANS, Floats, as_array, indices, numbers, optional, scalar, shaped
 from ._settings import CameraOptions, config_tables, resolve
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Image: TypeAlias = NDArray[np.uint8]
-Images: TypeAlias = tuple[Image, Image | None]
+Images: TypeAlias = tuple[Image, Image]
 
 
 class Shot(NamedTuple):
-    """A rectified frame of 8-bit grey levels, and the mast's angles by its encoders. One camera has no `right`."""
+    """A rectified stereo pair of 8-bit grey levels, and the mast's angles by its encoders."""
 
     left: Image
-    right: Image | None
+    right: Image
     pan_deg: float
     tilt_deg: float
 
@@ -35,7 +35,8 @@ class Motion(NamedTuple):
     Attributes:
         last_from_this: The left camera's 4 x 4 pose in its last frame, with x right, y down and z forward.
         covariance: 6 x 6, of its translation along this camera's axes in metres, and then its rotation about them in
-            radians. Without it, a drive cannot say how uncertain its pose is.
+            radians. Without it, a drive cannot say how uncertain its pose is. A drive takes part of it for a bias that
+            every step shares, as it does for the built-in odometry.
     """
 
     last_from_this: ArrayLike
@@ -69,8 +70,6 @@ def checked_shot(shot: Shot, camera: Mapping[str, Any]) -> tuple[Images, float, 
     """The images, which must be those of the config's camera, and the angles in radians."""
     left, right, pan_deg, tilt_deg = shot
     width, height = camera["size_px"]
-    if (right is None) != (camera.get("baseline_m") == 0):
-        raise ValueError("a shot must have a right image, unless camera.baseline_m is 0, and then it must have none")
 
     def checked(name: str, image: Image) -> Image:
         if (dtype := as_array(name, image).dtype) != np.uint8:
@@ -80,8 +79,20 @@ def checked_shot(shot: Shot, camera: Mapping[str, Any]) -> tuple[Images, float, 
     angles = [scalar("pan_deg", pan_deg), scalar("tilt_deg", tilt_deg)]
     if not all(map(math.isfinite, angles)):
         raise ValueError(f"pan_deg and tilt_deg must be finite, but are {angles}")
-    images = checked("left", left), None if right is None else checked("right", right)
+    images = checked("left", left), checked("right", right)
     return images, angles[0] * RADIANS, angles[1] * RADIANS
+
+
+def checked_motion(motion: object) -> tuple[Floats, Floats | None, int]:
+    if not isinstance(motion, Motion):
+        raise TypeError(f"odometry must return a Motion or None, but returned {type(motion).__name__}")
+    covariance = optional(shaped, "covariance", motion.covariance, 6, 6)
+    if covariance is not None:
+        tolerance = 1e-6 * np.abs(covariance).max()
+        is_symmetric = np.isfinite(tolerance) and np.abs(covariance - covariance.T).max() <= tolerance
+        if not (is_symmetric and np.linalg.eigvalsh(covariance).min() >= -tolerance):
+            raise ValueError("covariance must be finite, symmetric and positive semi-definite")
+    return rigid("last_from_this", motion.last_from_this), covariance, int(indices("inliers", motion.inliers))
 
 
 def level_pose(name: str, value: object) -> list[float]:

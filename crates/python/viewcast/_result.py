@@ -91,6 +91,8 @@ def from_json(value: Any, pointer: str, tables: dict[str, Table]) -> Any:
         return SimpleNamespace(**{key: from_json(item, f"{pointer}/{key}", tables) for key, item in value.items()})
     if not isinstance(value, list):
         return value
+    if value and isinstance(value[0], str):
+        return value
     if value and not isinstance(value[0], dict):
         return np.array(value, np.int64 if pointer == "/modes" else np.float64)
     return [from_json(item, f"{pointer}/{index}", tables) for index, item in enumerate(value)]

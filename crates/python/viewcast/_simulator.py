@@ -50,7 +50,11 @@ class Simulator:
         return self._native.body_from_camera(*_radians(pan_deg, tilt_deg))
 
     def look(self, pan_deg: float, tilt_deg: float) -> Shot:
-        """Points the mast, and takes a frame."""
+        """Points the mast, and takes a frame.
+
+        Raises:
+            RuntimeError: The mast stalled or the frame was dropped, by a chance that the config gives. Look again.
+        """
         (left, right), pan, tilt = self._native.look(*_radians(pan_deg, tilt_deg))
         return Shot(left, right, math.degrees(pan), math.degrees(tilt))
 

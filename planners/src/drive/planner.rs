@@ -115,12 +115,12 @@ impl HorizonPlanner {
             Cutoff::AfterBatches(max) => search.run_until(&mut cost, |batches| batches >= max)?,
         };
         drop(cost);
+        self.timer.record_plan(robot.usage.waited);
 
         // The prediction is only for the record, so a drive goes on without one that does not fit in memory.
         let first_step: Vec<View> = plan.steps.iter().take(2).map(|step| step.view).collect();
         let predicted = scorer.drift(&first_step, &mut ()).ok().and_then(|mut drift| drift.steps.pop());
         self.last_search = Some(search);
-        self.timer.record_plan(robot.usage.waited);
         Ok(HorizonPlan { steps: plan.steps, predicted, kept_scores, cut_short })
     }
 

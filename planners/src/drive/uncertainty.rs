@@ -57,8 +57,9 @@ impl Uncertainty {
         // Wheels also skid in a turn, during which each drives round the body's centre.
         let driven = back.hypot(aside) + turn.abs() * rover.wheels[0].hypot(rover.wheels[1]);
         let skid = (rover.wheel_slip * driven).powi(2) / 2.0;
-        let heading = if driven > 0.0 { rover.wheel_turn_error.powi(2) } else { 0.0 };
-        let variances = Matrix6::from_diagonal(&Vector6::new(skid, skid, 0.0, 0.0, 0.0, heading));
+        // They see nothing of a change in pitch or roll, which is taken to be as large as their error in heading.
+        let angle = if driven > 0.0 { rover.wheel_turn_error.powi(2) } else { 0.0 };
+        let variances = Matrix6::from_diagonal(&Vector6::new(skid, skid, angle * driven * driven, angle, angle, angle));
         self.independent += camera_from_body * variances * camera_from_body.transpose();
         self
     }

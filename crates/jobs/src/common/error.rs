@@ -10,7 +10,7 @@ use viewcast_planners::{LoopError, PlanError};
 use crate::config::with_config_key;
 
 /// The program turns the variant into an exit status, and Python into an exception.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum JobError {
     /// A mistake in the user's files, flags or settings.
     #[error("{0}")]

@@ -2,7 +2,6 @@
 //! the mast; a `Ride` only points the mast while the rover's own navigation drives.
 
 use anyhow::Result;
-use viewcast_core::Rig;
 use viewcast_engine::{Engine, EngineError};
 use viewcast_hal::Devices;
 use viewcast_perception::{
@@ -28,19 +27,14 @@ fn to_ride_event(stop: Option<Stop>) -> RideEvent {
     stop.map_or(RideEvent::Arrived, |stop| RideEvent::Tracked(stop.into()))
 }
 
-/// Returns a maker of odometers that have seen nothing yet.
-pub fn built_in_odometer(rig: &Rig, is_stereo: bool) -> Result<impl FnMut() -> Box<dyn Odometer> + use<>> {
-    let stereo = StereoOdometer::new(rig)?;
-    let monocular = GroundOdometer::new(rig)?;
-    Ok(move || -> Box<dyn Odometer> {
-        if is_stereo { Box::new(stereo.clone()) } else { Box::new(monocular.clone()) }
-    })
-}
-
 impl Controller {
     pub fn start(engine: &Engine, rover: Rover, settings: &DriveSettings, is_camera_simulated: bool) -> Result<Self> {
         let Rover { mast, mut cameras, base, belief, .. } = rover;
-        let mut new_odometer = built_in_odometer(&settings.rig, cameras[0].optics().baseline.is_some())?;
+        let stereo = StereoOdometer::new(&settings.rig)?;
+        let monocular = GroundOdometer::new(&settings.rig)?;
+        let is_stereo = cameras[0].optics().baseline.is_some();
+        let mut new_odometer =
+            || -> Box<dyn Odometer> { if is_stereo { Box::new(stereo.clone()) } else { Box::new(monocular.clone()) } };
         let with_config_key = |error| match error {
             DriveError::Plan(error) => to_user_error(error, with_drive_key),
             other => other.into(),

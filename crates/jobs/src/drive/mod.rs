@@ -18,7 +18,6 @@ mod termination;
 use anyhow::Result;
 
 pub use self::{
-    controller::built_in_odometer,
     inputs::Inputs,
     results::{MastName, Results, StepRow},
 };

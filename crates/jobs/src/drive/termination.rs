@@ -53,8 +53,8 @@ impl Termination {
             Self::Failed(DriveError::Blocked(_)) => infeasible(", so the rover stopped short"),
             Self::Failed(DriveError::Steep(_)) => infeasible(", which is over base.max_slope_deg"),
             Self::Failed(DriveError::Unseen(_)) => infeasible(
-                "; widen mast.pan_deg and mast.tilt_deg to cover the path, or with no mast tilt a camera to show the \
-                 ground just ahead; or for ground that you know to be clear, turn off drive.look_ahead",
+                "; check that both cameras work, and widen mast.pan_deg and mast.tilt_deg to cover the path, or with no \
+                 mast tilt a camera to show the ground just ahead; or for ground that you know to be clear, turn off drive.look_ahead",
             ),
             Self::Failed(error) => Error::new(error).context("the rover stopped"),
         })

@@ -63,7 +63,7 @@ impl Config {
     pub fn scout_settings(&self) -> Result<ScoutSettings, InvalidInput> {
         let ScoutOptions { camera, noise: [high, low], .. } = self.load()?;
         let mut defaults = ScoutSettings::default();
-        defaults.clearance = self.route_settings().clearance;
+        defaults.clearance = self.route_settings().checked().map_err(config::with_config_key)?.clearance;
         let mut settings = self.apply(defaults);
         settings.camera.noise = if camera == CopterCameraFlag::High { high } else { low };
         settings.checked()

@@ -134,6 +134,9 @@ impl GroundMap {
         self.add_surface(&points, pose);
         let occluders = self.add_obstacles(&points, shot.camera, pose);
         let visible = self.visible_cells(shot, &occluders, pose);
+        if !textureless::is_stereo_blind(&shot.frame, &visible, points.len()) {
+            self.assume_clear(textureless::grow_assumed_clear(&visible));
+        }
         self.mark_clear(&visible, pose);
 
         self.cells.retain(|&cell, _| distance(self.grid.centre(cell), [pose.x, pose.y]) < self.kept_range);
@@ -203,8 +206,8 @@ impl GroundMap {
                 && !occluders.iter().any(|occluder| hides(occluder, ground))
             {
                 let Evidence { is_measured, is_assumed_clear, .. } = self.cells.get(&cell).copied().unwrap_or_default();
-                let grey = textureless::mean_grey(&shot.frame.left, pixel);
-                visible.insert(cell, VisibleCell { grey, is_measured, is_assumed_clear });
+                let (grey, contrast) = textureless::grey_and_contrast(&shot.frame.left, pixel);
+                visible.insert(cell, VisibleCell { grey, contrast, is_measured, is_assumed_clear });
             }
         }
         visible
@@ -212,8 +215,6 @@ impl GroundMap {
 
     /// Marks the visible cells that are clear, and increments `blank_frames` of the near cells that are not.
     fn mark_clear(&mut self, visible: &BTreeMap<Cell, VisibleCell>, pose: Pose) {
-        self.assume_clear(textureless::grow_assumed_clear(visible));
-
         let blank_range = BLANK_RANGE_FRACTION * self.view.max_range();
         for (&cell, seen) in visible {
             let is_near = distance(self.grid.centre(cell), [pose.x, pose.y]) < blank_range;

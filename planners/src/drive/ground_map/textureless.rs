@@ -3,7 +3,7 @@
 
 use std::{collections::BTreeMap, ops::RangeInclusive};
 
-use viewcast_core::GreyImage;
+use viewcast_core::{Frame, GreyImage};
 
 use super::Cell;
 
@@ -13,22 +13,42 @@ const WELL_EXPOSED: RangeInclusive<f64> = 20.0..=250.0;
 const MAX_BRIGHTNESS_CHANGE: f64 = 0.15;
 /// A cell's brightness is the mean over this many pixels on each side of its centre.
 const PATCH_RADIUS: usize = 2;
+/// Stereo should find the surface of a cell whose grey levels vary by this much, which is three times the usual noise.
+const MIN_CONTRAST: f64 = 6.0;
+/// Fewer cells with texture than this may be chance.
+const MIN_TEXTURED_CELLS: usize = 3;
+/// One camera of a pair is dark if the other gets this many times its light.
+const MAX_LIGHT_RATIO: u64 = 2;
 
 /// A cell as one frame shows it.
 #[derive(Clone, Copy)]
 pub(super) struct VisibleCell {
     pub grey: f64,
+    pub contrast: f64,
     /// Whether stereo has ever found its surface.
     pub is_measured: bool,
     /// Whether the cell is assumed clear without a measured surface, like the ground under the rover at the start.
     pub is_assumed_clear: bool,
 }
 
-pub(super) fn mean_grey(image: &GreyImage, [column, row]: [usize; 2]) -> f64 {
+/// The mean and the standard deviation of the grey levels round a pixel.
+pub(super) fn grey_and_contrast(image: &GreyImage, [column, row]: [usize; 2]) -> (f64, f64) {
     let span = |index: usize, count: usize| index.saturating_sub(PATCH_RADIUS)..count.min(index + PATCH_RADIUS + 1);
     let rows = span(row, image.height()).map(|row| &image.pixels()[row * image.width()..][span(column, image.width())]);
     let greys: Vec<f64> = rows.flatten().map(|&grey| f64::from(grey)).collect();
-    greys.iter().sum::<f64>() / greys.len() as f64
+    let mean = greys.iter().sum::<f64>() / greys.len() as f64;
+    let variance = greys.iter().map(|grey| (grey - mean).powi(2)).sum::<f64>() / greys.len() as f64;
+    (mean, variance.sqrt())
+}
+
+/// Whether a lack of matches is the fault of the cameras and not of the ground: one of them is dark, or stereo found
+/// fewer points than there are cells with texture. A covered lens or a swapped pair does that.
+pub(super) fn is_stereo_blind(frame: &Frame, visible: &BTreeMap<Cell, VisibleCell>, point_count: usize) -> bool {
+    let light = |image: &GreyImage| image.pixels().iter().map(|&grey| u64::from(grey)).sum::<u64>();
+    let left = light(&frame.left);
+    let right = frame.right.as_ref().map_or(left, light);
+    let textured = visible.values().filter(|cell| cell.contrast > MIN_CONTRAST).count();
+    left.max(right) > MAX_LIGHT_RATIO * left.min(right) || (textured >= MIN_TEXTURED_CELLS && point_count < textured)
 }
 
 /// Flood-fills from the cells that are assumed clear, over unmeasured cells of the same brightness. A rover that

@@ -13,7 +13,7 @@ use viewcast_hal::{Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move
 use viewcast_perception::odometry::{Odometer, Tracking};
 use viewcast_planners::drive::DriveSettings;
 
-use super::{Answer, Request};
+use super::{Answer, Message, Request};
 
 #[derive(Clone)]
 pub struct Relay {
@@ -25,7 +25,7 @@ pub struct Relay {
 }
 
 struct State {
-    requests: Sender<Request>,
+    requests: Sender<Message>,
     answers: Receiver<Answer>,
     pointing: Pointing,
     /// The frame that came with the mast's last reading, until the camera is asked for it.
@@ -36,21 +36,20 @@ struct State {
 impl State {
     /// Returns `None` if the caller has gone.
     fn ask(&self, request: Request) -> Option<Answer> {
-        self.requests.send(request).ok()?;
+        self.requests.send(Message::Request(request)).ok()?;
         self.answers.recv().ok()
     }
 }
 
 fn no_answer() -> DeviceError {
-    DeviceError::Failed("it gave no answer of the kind that was asked for".into())
+    DeviceError::Failed("it gave no answer".into())
 }
 
 impl Relay {
-    pub fn new(requests: Sender<Request>, answers: Receiver<Answer>, settings: &DriveSettings, wheels: Pose) -> Self {
+    pub fn new(requests: Sender<Message>, answers: Receiver<Answer>, settings: &DriveSettings, wheels: Pose) -> Self {
         let mast = &settings.mast;
         let pointing = Pointing { pan: mast.start_pan, tilt: mast.start_tilt };
         let including = |[min, max]: [f64; 2], angle: f64| [min.min(angle), max.max(angle)];
-        let is_stereo = settings.views.baseline > 0.0;
         Self {
             state: Arc::new(Mutex::new(State { requests, answers, pointing, frame: None, wheels })),
             mast_limits: MastLimits::new(
@@ -59,7 +58,7 @@ impl Relay {
                 mast.slew_rate,
             ),
             base_limits: BaseLimits::new(mast.speed, mast.turn_rate),
-            optics: Optics::new(settings.rig.camera.clone(), is_stereo.then_some(settings.rig.baseline)),
+            optics: Optics::new(settings.rig.camera.clone(), Some(settings.rig.baseline)),
             started: Instant::now(),
         }
     }
