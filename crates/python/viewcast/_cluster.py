@@ -68,7 +68,8 @@ def broadcast_value(name: str) -> Any:
 
     worker = get_worker()
     if RANK_VARIABLE not in os.environ:
-        os.environ[RANK_VARIABLE] = str(get_client().run_on_scheduler(claim_rank, worker.address))
+        client: Any = get_client()
+        os.environ[RANK_VARIABLE] = str(client.run_on_scheduler(claim_rank, worker.address))
     return worker.plugins[name].value  # type: ignore[attr-defined]
 
 

@@ -22,7 +22,7 @@ Pairs: TypeAlias = NDArray[np.uintp]
 Score: TypeAlias = Callable[[Floats, Pairs, Floats | None], Floats]
 CustomScore: TypeAlias = Callable[[Floats, Pairs], Floats]
 StepCost: TypeAlias = "Callable[[Frame, Frame], float | None]"
-BatchCost: TypeAlias = Callable[[Floats, NDArray[np.intp]], ArrayLike]
+BatchCost: TypeAlias = Callable[[NDArray[Any], NDArray[np.intp]], ArrayLike]
 # The bytes of a view's row. Its numbers could not be a key, since a NaN equals nothing.
 ViewKey: TypeAlias = bytes
 

@@ -47,7 +47,8 @@ class MastEnv(gymnasium.Env[Observation, NDArray[np.float32]]):
 
         self.action_space = gymnasium.spaces.Box(-1, 1, (2,), np.float32)
         image_space = gymnasium.spaces.Box(0, 255, (height, width), np.uint8)
-        self.observation_space = gymnasium.spaces.Dict({"left": image_space, "action": self.action_space})
+        observation_space: Any = gymnasium.spaces.Dict({"left": image_space, "action": self.action_space})
+        self.observation_space = observation_space
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         super().reset(seed=seed)
@@ -76,8 +77,9 @@ class MastEnv(gymnasium.Env[Observation, NDArray[np.float32]]):
         wheels_from_camera = matrix_of("wheels", wheels) @ body_from_camera
         guess = np.linalg.inv(self._wheels_from_camera) @ wheels_from_camera
         motion = self._odometry(shot, guess)
+        step = np.asarray(guess if motion is None else motion.last_from_this, np.float64)
         self._wheels_from_camera = wheels_from_camera
-        self._world_from_camera = self._world_from_camera @ (guess if motion is None else motion.last_from_this)
+        self._world_from_camera = self._world_from_camera @ step
 
         error_m = (self._world_from_camera @ np.linalg.inv(body_from_camera) - self._rover.world_from_body)[:3, 3]
         drift_m = float(np.linalg.norm(error_m))

@@ -69,8 +69,8 @@ fn pixels_near(mask: &GreyImage, map: &Map, [x, y]: [f64; 2], half_side: f64) ->
     rows.flat_map(move |row| mask.pixels()[row * mask.width()..][columns.clone()].iter().copied())
 }
 
-/// The range of the heights within `reach` of a position, once the slope over `baseline` to each side is taken out. It
-/// is `None` if any of those heights is unknown.
+/// The range of the heights within `reach` of a position, less any part that the slope over `baseline` to each side
+/// explains. It is `None` if any of those heights is unknown.
 fn step_height(heights: &Heights, [x, y]: [f64; 2], reach: f64, baseline: f64) -> Option<f64> {
     heights.at([x, y])?;
     let slope = |[east, north]: [f64; 2]| {
@@ -90,19 +90,27 @@ fn step_height(heights: &Heights, [x, y]: [f64; 2], reach: f64, baseline: f64) -
         (middle - half).ceil().max(0.0) as usize..((middle + half + 1.0) as usize).min(count)
     };
 
+    // The heights count both as they are and less the slope, since a tall wall nearby makes level ground seem to slope.
+    let mut ranges = [[f64::INFINITY, f64::NEG_INFINITY]; 2];
+    let mut include = |height: f64, [east, north]: [f64; 2]| {
+        let residual = height - eastwards * east - northwards * north;
+        for ([min, max], value) in ranges.iter_mut().zip([height, residual]) {
+            *min = min.min(value);
+            *max = max.max(value);
+        }
+    };
+
     // The surface between the posts counts too, where they are far apart.
     let corners = [[-reach, -reach], [-reach, reach], [reach, -reach], [reach, reach]];
-    let residual = |height: f64, [east, north]: [f64; 2]| height - eastwards * east - northwards * north;
-    let mut range = [f64::INFINITY, f64::NEG_INFINITY];
-    let mut include = |residual: f64| range = [range[0].min(residual), range[1].max(residual)];
     for [east, north] in corners.into_iter().filter(|[east, north]| heights.covers([x + east, y + north])) {
-        include(residual(heights.at([x + east, y + north])? - datum, [east, north]));
+        include(heights.at([x + east, y + north])? - datum, [east, north]);
     }
     for post_row in span(row, reach / down, rows) {
         for post_column in span(column, reach / across, columns) {
             let height = Some(posts[post_row * columns + post_column]).filter(|height| !height.is_nan())?;
-            include(residual(height.into(), [(post_column as f64 - column) * across, (row - post_row as f64) * down]));
+            include(height.into(), [(post_column as f64 - column) * across, (row - post_row as f64) * down]);
         }
     }
-    Some((range[1] - range[0]).max(0.0))
+    let [plain, less_slope] = ranges.map(|[min, max]| (max - min).max(0.0));
+    Some(plain.min(less_slope))
 }
