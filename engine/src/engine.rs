@@ -172,7 +172,7 @@ impl Engine {
     }
 
     fn open(&self, adapter: &Adapter) -> Result<Self> {
-        let gpu = Gpu::new(Source::Given(adapter.clone()), self.memory.is_set());
+        let gpu = Gpu::new(Source::Given(adapter.clone().into()), self.memory.is_set());
         let engine = self.with_gpu(&gpu, false);
         gpu.open(&engine)?;
         Ok(engine)
@@ -312,7 +312,7 @@ impl Engine {
 
     /// An `auto` engine that takes `adapter` for hardware, and has not opened it yet.
     pub fn auto_on(&self, adapter: &Adapter) -> Self {
-        let gpu = Gpu::new(Source::Given(adapter.clone()), self.memory.is_set());
+        let gpu = Gpu::new(Source::Given(adapter.clone().into()), self.memory.is_set());
         Self { checks_gpu: true, ..self.with_gpu(&gpu, true) }
     }
 

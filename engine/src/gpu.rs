@@ -28,7 +28,7 @@ const SOFTWARE_TIMEOUT: Duration = Duration::from_secs(600);
 /// How a GPU's adapter is found.
 #[derive(Debug)]
 pub(crate) enum Source {
-    Given(Adapter),
+    Given(Box<Adapter>),
     Listed(Request),
     /// The same, but a software adapter counts as none.
     ListedHardware(Request),
@@ -167,7 +167,7 @@ impl Gpu {
     fn find_adapter(&self) -> Result<&Adapter> {
         let find = || {
             let adapter = match &self.source {
-                Source::Given(adapter) => adapter.clone(),
+                Source::Given(adapter) => Adapter::clone(adapter),
                 Source::Listed(request) => request.pick(&Adapter::distinct())?.clone(),
                 Source::ListedHardware(request) => {
                     let gpus: Vec<_> = Adapter::distinct().into_iter().filter(|gpu| !gpu.is_software()).collect();

@@ -199,7 +199,7 @@ impl PoseConvention {
             // In the world of a camera that looks steeply up, z is near the vertical but not on it.
             let is_off_level =
                 upright.frame == PoseFrame::Camera && normal.z.abs() > 0.5 && normal.y.abs() > MIN_CAMERA_TILT;
-            return (!may_look_aside && !(starts_at_identity && is_off_level)).then_some(upright);
+            return (!(may_look_aside || (starts_at_identity && is_off_level))).then_some(upright);
         }
 
         let camera = Self::for_camera(normal);
