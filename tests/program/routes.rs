@@ -67,11 +67,15 @@ fn a_route_keeps_off_slopes_steps_holes_and_hazards(desk: &Desk) {
 
 fn a_rover_turns_only_where_its_tail_has_room(desk: &Desk) {
     let wall = ground(desk, |x, _| if x < 2.0 { 1.0 } else { 0.0 });
-    let first = &desk.json(&format!("route {wall} --start 2.75,9 --goal 5,9"))["steps"][0];
-    let (sin, cos) = number(&first["heading_deg"]).to_radians().sin_cos();
-    assert!(2.75 - 0.8 * cos - 0.35 * sin.abs() > 2.0, "{first}");
+    let beside_wall = desk.json(&format!("route {wall} --start 2.95,9 --goal 5,9"));
+    assert!((number(&beside_wall["route"]["length_m"]) - 2.05).abs() < 1e-6, "level ground has no step");
     desk.run(&format!("route {wall} --start 2.3,8 --goal 2.3,10")).assert_fails(3, &["--start"]);
     desk.run(&format!("route {wall} --start 5,9 --goal 2.75,9 --steer yaw")).assert_fails(3, &["--goal", "no room"]);
+
+    write_camera(desk, "[base]\nbody_m = [[-1.5, 0.3], [-0.35, 0.35], [0, 0.45]]");
+    let first = &desk.json(&format!("route {wall} --start 3.3,9 --goal 7,9"))["steps"][0];
+    let (sin, cos) = number(&first["heading_deg"]).to_radians().sin_cos();
+    assert!(3.3 - 1.5 * cos - 0.35 * sin.abs() > 2.0, "{first}");
 
     // A corridor 2.3 m wide runs east, and then north.
     let walls = |x: f64, y: f64| {

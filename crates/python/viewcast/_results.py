@@ -143,6 +143,7 @@ class Scouting(Result):
     """A rover's route and a copter's images. `mean` and `variance` are the belief that was planned on."""
 
     expected_drift_m: float
+    straight_drift_m: float | None
     mean: Floats
     variance: Floats
     rover_path: Table
