@@ -110,9 +110,9 @@ def speed(desk: Desk) -> None:
         scale = TENFOLD / CELLS
         cases["Ten times the cells, wider"] = (wider, f"flight_s = {90 * scale}")
         cases["Wider, with hazards"] = (wider + desk.rocks(TENFOLD), f"flight_s = {90 * scale}")
-    row("Map", "Median of 5, s", "Slowest, s")
+    row("Map", "Median of 3, s", "Slowest, s")
     for name, (flags, settings) in cases.items():
-        times = [desk.scout(*flags, "--threads=1", settings=settings)["whole_s"] for _ in range(5)]
+        times = [desk.scout(*flags, "--threads=1", settings=settings)["whole_s"] for _ in range(3)]
         row(name, f"{statistics.median(times):.2f}", f"{max(times):.2f}")
 
 
