@@ -5,8 +5,8 @@ use std::time::Duration;
 use viewcast_core::{Frame, Pointing, Pose, Pose3, SensorModel, Spectrum};
 
 use crate::{
-    Base, BaseLimits, Camera, Course, DeviceError, Mast, MastLimits, Move, Navigation, Optics, RangeSensor, Reading,
-    Scan, Spectrometer, SpectrometerLimits, Vehicle, VehicleLimits,
+    Attitude, Base, BaseLimits, Camera, Course, DeviceError, Mast, MastLimits, Move, Navigation, Optics, RangeSensor,
+    Reading, Scan, Spectrometer, SpectrometerLimits, Vehicle, VehicleLimits,
 };
 
 impl<T: Mast + ?Sized> Mast for Box<T> {
@@ -52,6 +52,10 @@ impl<T: Base + ?Sized> Base for Box<T> {
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
         (**self).read(timeout)
+    }
+
+    fn attitude(&mut self, timeout: Duration) -> Result<Option<Attitude>, DeviceError> {
+        (**self).attitude(timeout)
     }
 
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use viewcast_core::{Frame, Pointing, Pose};
 
 use crate::{
-    Base, BaseLimits, Camera, DeviceError, GuardedBase, Mast, MastLimits, Move, Optics, Reading,
+    Attitude, Base, BaseLimits, Camera, DeviceError, GuardedBase, Mast, MastLimits, Move, Optics, Reading,
     guarded::{DEFAULT_GRACE, check_finite},
     watchdog::DriverThread,
 };
@@ -145,6 +145,11 @@ impl Devices {
     /// [`Base::read`].
     pub fn wheels(&mut self, timeout: Duration) -> Reading<Pose> {
         self.base.read(timeout)
+    }
+
+    /// [`Base::attitude`].
+    pub fn attitude(&mut self, timeout: Duration) -> Result<Option<Attitude>, DeviceError> {
+        self.base.attitude(timeout)
     }
 
     /// Halts the base and then the mast, even if halting the base fails.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use viewcast_core::{Pose, Pose3, SensorModel, Spectrum};
 
 use crate::{
-    Base, BaseLimits, Course, DeviceError, Move, Navigation, RangeSensor, Reading, Scan, Spectrometer,
+    Attitude, Base, BaseLimits, Course, DeviceError, Move, Navigation, RangeSensor, Reading, Scan, Spectrometer,
     SpectrometerLimits, Stamped, Vehicle, VehicleLimits, watchdog::DriverThread,
 };
 
@@ -43,6 +43,12 @@ impl Base for GuardedBase {
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
         self.driver.command(timeout, |base, timeout| base.read(timeout)).and_then(finite_pose)
+    }
+
+    fn attitude(&mut self, timeout: Duration) -> Result<Option<Attitude>, DeviceError> {
+        let attitude = self.driver.command(timeout, |base, timeout| base.attitude(timeout))?;
+        attitude.map_or(Ok(()), |Attitude { pitch, roll }| check_finite(&[pitch, roll]))?;
+        Ok(attitude)
     }
 
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {

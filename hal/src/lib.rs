@@ -60,6 +60,6 @@ pub use error::DeviceError;
 pub use guarded::{GuardedBase, GuardedNavigation, GuardedRangeSensor, GuardedSpectrometer, GuardedVehicle};
 pub use ranging::{Course, RangeSensor, Scan, Vehicle, VehicleLimits};
 pub use traits::{
-    Base, BaseLimits, Camera, Mast, MastLimits, Move, Navigation, Optics, Reading, Spectrometer, SpectrometerLimits,
-    Stamped,
+    Attitude, Base, BaseLimits, Camera, Mast, MastLimits, Move, Navigation, Optics, Reading, Spectrometer,
+    SpectrometerLimits, Stamped,
 };

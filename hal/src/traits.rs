@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use viewcast_core::{Frame, Pointing, Pose, Spectrum};
+use viewcast_core::{Frame, Pointing, Pose, Pose3, Spectrum, Transform};
 
 use crate::DeviceError;
 
@@ -63,6 +63,10 @@ pub trait Base: Send {
     }
     /// Reads the pose by wheel odometry, in a frame that the driver chooses.
     fn read(&mut self, timeout: Duration) -> Reading<Pose>;
+    /// Reads the inclinometer, or an IMU's direction of gravity, at rest. By default a base has neither.
+    fn attitude(&mut self, _timeout: Duration) -> Result<Option<Attitude>, DeviceError> {
+        Ok(None)
+    }
     /// Stops any motion. It can be moved again afterwards.
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError>;
 }
@@ -96,6 +100,28 @@ pub enum Move {
     Drive(f64),
     /// Radians counter-clockwise, on the spot.
     Turn(f64),
+}
+
+/// How the body leans, in radians. It is turned by its heading, then by the pitch, and then by the roll, as in ROS.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Attitude {
+    /// Positive with the nose down, like the mast's tilt.
+    pub pitch: f64,
+    /// Positive with the left side up.
+    pub roll: f64,
+}
+
+impl Attitude {
+    /// The attitude of a `world_from_body`.
+    pub fn of(world_from_body: &Transform) -> Self {
+        let [ahead, left, up] = world_from_body.rotation[2];
+        Self { pitch: (-ahead).atan2(left.hypot(up)), roll: left.atan2(up) }
+    }
+
+    /// The rotation from the body's frame to a level one with the same heading.
+    pub fn level_from_body(self) -> Transform {
+        Pose3 { pitch: self.pitch, roll: self.roll, ..Pose3::default() }.into()
+    }
 }
 
 /// A mast's range and speed, in radians.

@@ -7,7 +7,7 @@ use pyo3::{IntoPyObjectExt, prelude::*};
 use viewcast::{
     Frame, InvalidInput, Pointing, Pose, Transform,
     drive::{Course, Stop},
-    hal::Move,
+    hal::{Attitude, Move},
     odometry::{Odometer, StereoOdometer, Tracking},
 };
 use viewcast_formats::Track;
@@ -41,6 +41,16 @@ pub struct ImagesIn(ArrayIn<u8>, ArrayIn<u8>);
 impl ImagesIn {
     fn frame(self) -> PyResult<Frame> {
         Ok(Frame::new(self.0.image().map_err(exception)?, Some(self.1.image().map_err(exception)?)))
+    }
+}
+
+/// The wheels' x, y and heading, and the inclinometer's pitch and roll.
+#[derive(FromPyObject)]
+pub struct BaseIn([f64; 3], Option<[f64; 2]>);
+
+impl BaseIn {
+    fn parts(self) -> (Pose, Option<Attitude>) {
+        (pose(self.0), self.1.map(|[pitch, roll]| Attitude { pitch, roll }))
     }
 }
 
@@ -94,7 +104,7 @@ impl Drive {
     fn new(
         py: Python<'_>,
         start: ArrayIn,
-        wheels: [f64; 3],
+        base: BaseIn,
         goal: Option<[f64; 2]>,
         path: Option<FileOr<PathIn>>,
         has_odometry: bool,
@@ -103,8 +113,8 @@ impl Drive {
         let world_from_body = transform(&start)?;
         detached(py, None, |call| {
             claim_shared_threads()?;
-            let inputs =
-                Inputs { world_from_body, wheels: pose(wheels), course: course(goal, path, call)?, has_odometry };
+            let (wheels, attitude) = base.parts();
+            let inputs = Inputs { world_from_body, wheels, attitude, course: course(goal, path, call)?, has_odometry };
             let engine = engine(&settings.0, call)?;
             Ok(Self(Guarded::new(SteppedDrive::start(&engine, &settings.0, inputs)?, engine)))
         })
@@ -139,8 +149,9 @@ impl Drive {
         self.answer(py, Answer::Shot(Pointing { pan, tilt }, images.frame()?))
     }
 
-    fn moved(&self, py: Python<'_>, wheels: [f64; 3]) -> PyResult<()> {
-        self.answer(py, Answer::Wheels(pose(wheels)))
+    fn moved(&self, py: Python<'_>, base: BaseIn) -> PyResult<()> {
+        let (wheels, attitude) = base.parts();
+        self.answer(py, Answer::Wheels(wheels, attitude))
     }
 
     fn tracked(

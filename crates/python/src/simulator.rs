@@ -95,6 +95,12 @@ impl Simulator {
         Ok([x, y, heading])
     }
 
+    /// The inclinometer's pitch and roll.
+    fn attitude(&self, py: Python<'_>) -> PyResult<Option<[f64; 2]>> {
+        let attitude = self.rover.with(py, |rover, _| anyhow::Ok(rover.attitude(TIMEOUT)?))?;
+        Ok(attitude.map(|attitude| [attitude.pitch, attitude.roll]))
+    }
+
     fn world_from_body<'py>(&self, py: Python<'py>) -> PyResult<ArrayOut<'py>> {
         transform_to_numpy(py, &self.rover.with(py, |rover, _| anyhow::Ok(rover.true_world_from_body()))?)
     }

@@ -84,18 +84,16 @@ def test_and_by_drift_on_terrain(client, hills):
 
 
 def test_workers_go_on_by_the_metric_of_the_checkpoint(client, hills, tmp_path):
-    def stop(task, done, total):
-        if task == "planning":
-            raise KeyboardInterrupt
-
     np.save(tmp_path / "map.npy", hills.image)
     place = {"resolution": hills.resolution, "origin": hills.origin, "dem": hills.heights.values}
     keywords = {"map": tmp_path / "map.npy", "path": OVER_THE_HILLS, **place, "nodes": 60, "config": SMALL_CAMERA}
-    with pytest.raises(KeyboardInterrupt):
-        viewcast.plan(**keywords, metric="je", out=tmp_path / "plan", progress=stop)
+    whole = viewcast.plan(**keywords, metric="je", out=tmp_path / "plan")
+    # So short a search could end before it is interrupted, so its last scores are cut off instead.
+    checkpoint = tmp_path / "plan" / "plan.checkpoint"
+    checkpoint.write_bytes(checkpoint.read_bytes()[:-100])
     resumed = viewcast.plan(**keywords, out=tmp_path / "plan", resume=True, client=client)
     assert resumed.resumed_edges < resumed.edges
-    assert decisions(resumed) == decisions(viewcast.plan(**keywords, metric="je"))
+    assert decisions(resumed) == decisions(whole)
 
 
 def test_and_when_a_worker_is_killed_in_the_middle_of_a_stretch(client, yard, alone):

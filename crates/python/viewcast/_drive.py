@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import File, Floats, Rows, excludes, optional, point
+from ._arrays import RADIANS, File, Floats, Rows, excludes, optional, point, shaped
 from ._mast import waypoints
 from ._messages import warn
 from ._odometry import Images, Odometry, Shot, checked_motion, checked_shot, level_pose, matrix_of
@@ -63,6 +63,7 @@ class Drive:
     Args:
         start: The body's pose in the world, as (x_m, y_m, heading_deg), or as 4 x 4 if it leans.
         wheels: What the wheel odometry reads at the start, as (x_m, y_m, heading_deg) in any frame.
+        attitude: What an inclinometer reads there, as (pitch_deg, roll_deg): positive nose down, and left side up.
         odometry: Your own, in place of `VisualOdometry`. It is called with each `Shot` that is to be tracked and the
             4 x 4 motion that the wheels suggest, and returns the `Motion` since its last call, or None if it has none.
 
@@ -80,6 +81,7 @@ class Drive:
         goal: ArrayLike | None = None,
         *,
         wheels: ArrayLike,
+        attitude: ArrayLike | None = None,
         path: Rows | File | None = None,
         odometry: Odometry | None = None,
         **options: Unpack[CameraOptions],
@@ -94,7 +96,7 @@ class Drive:
         self._camera = config_tables(settings)["camera"]
         self._odometry = odometry
         self._native = _native.Drive(
-            matrix_of("start", start), level_pose("wheels", wheels), *course, odometry is not None, settings
+            matrix_of("start", start), _base_reading(wheels, attitude), *course, odometry is not None, settings
         )
         # The number of the last command that iteration gave.
         self._given: int | None = None
@@ -121,9 +123,9 @@ class Drive:
         """Answers a `Look`."""
         self._native.saw(*checked_shot(shot, self._camera))
 
-    def moved(self, wheels: ArrayLike) -> None:
-        """Answers a `Move` with the wheel odometry, as (x_m, y_m, heading_deg). One that is far from it is refused."""
-        self._native.moved(level_pose("wheels", wheels))
+    def moved(self, wheels: ArrayLike, attitude: ArrayLike | None = None) -> None:
+        """Answers a `Move` with the wheel odometry and any inclinometer. Wheels that are far from the move are refused."""
+        self._native.moved(_base_reading(wheels, attitude))
 
     def _wait(self) -> tuple[int, Look | Move | None]:
         number, kind, values = self._native.wait()
@@ -153,3 +155,10 @@ class Drive:
         finally:
             # An exception fails the step. If it were asked again, the odometry would match the frame with itself.
             self._native.tracked(*answer)
+
+
+def _base_reading(wheels: ArrayLike, attitude: ArrayLike | None) -> tuple[list[float], list[float] | None]:
+    angles_deg = optional(shaped, "attitude", attitude, 2)
+    if angles_deg is not None and not all(abs(angle) <= 90 for angle in angles_deg):
+        raise ValueError(f"attitude must be a pitch and a roll from -90 to 90 degrees, but is {angles_deg.tolist()}")
+    return level_pose("wheels", wheels), None if angles_deg is None else [angle * RADIANS for angle in angles_deg]

@@ -45,6 +45,11 @@ class Simulator:
         """The body's true pose, as 4 x 4."""
         return self._native.world_from_body()
 
+    def attitude(self) -> tuple[float, float] | None:
+        """Reads the inclinometer as (pitch_deg, roll_deg), unless `simulator.inclinometer` is off."""
+        angles = self._native.attitude()
+        return None if angles is None else (math.degrees(angles[0]), math.degrees(angles[1]))
+
     def body_from_camera(self, pan_deg: float, tilt_deg: float) -> Floats:
         """The left camera's 4 x 4 pose on the body, at these angles."""
         return self._native.body_from_camera(*_radians(pan_deg, tilt_deg))

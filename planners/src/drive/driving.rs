@@ -12,6 +12,7 @@ use super::{
     looks,
     motion::Motion,
     planner::HorizonPlanner,
+    prior_plan::PriorPlan,
     progress::ProgressMonitor,
     safety::{Hazard, SafetyCheck},
     sensing::Sensing,
@@ -41,6 +42,7 @@ pub struct Driving {
     sensing: Sensing,
     course: Course,
     follower: RouteFollower,
+    prior_plan: Option<PriorPlan>,
     progress: ProgressMonitor,
 }
 
@@ -67,7 +69,12 @@ impl Driving {
             return Err(InvalidInput::new("start_attitude", "must be a rigid motion").into());
         }
 
+        let prior_plan = match &mission.course {
+            Course::Plan(views) => Some(PriorPlan::new(views, &settings)?),
+            _ => None,
+        };
         Ok(Self {
+            prior_plan,
             follower: RouteFollower::new(start, &mission.course)?,
             sensing: Sensing::new(odometer, mission, &settings),
             planner: HorizonPlanner::new(engine, belief, settings),
@@ -118,7 +125,7 @@ impl Driving {
         match self.course {
             Course::To(_) if self.is_on_goal(robot) => return Ok(()),
             Course::To(_) => self.follower = RouteFollower::new(robot.pose(), &self.course)?,
-            Course::Along(_) => self.follower.catch_up(here, 2.0 * distance(left_at, here)),
+            Course::Along(_) | Course::Plan(_) => self.follower.catch_up(here, 2.0 * distance(left_at, here)),
         }
         self.progress.discount(self.follower.remaining(here) - remaining_before);
         Ok(())
@@ -145,7 +152,12 @@ impl Driving {
         let heading = robot.pose().heading;
         let steers_by_yaw = self.planner.settings.steers_by_yaw();
         let path = if steers_by_yaw { &ahead.facing(heading)? } else { &ahead.path };
-        let plan = self.planner.plan(robot, path, from)?;
+        self.planner.set_goal(self.follower.goal(), &robot.world_from_body());
+        let mut plan = self.planner.plan(robot, path, from)?;
+        if let Some(prior_plan) = &mut self.prior_plan {
+            let remaining = self.follower.remaining(position(robot.pose()));
+            plan = prior_plan.choose(&mut self.planner, path, remaining, plan)?;
+        }
         let next = plan.steps[1];
         let target = Aim::of_view(&next.view);
         self.sensing.hand_over(robot, &mut self.planner, target)?;
@@ -238,7 +250,7 @@ impl Driving {
     /// late can leave no room to turn. Fails with `blocked` if the rover cannot reverse. `course` is its
     /// direction of travel.
     fn back_away(&mut self, robot: &mut Robot, blocked: LoopError, course: f64) -> Result<Stop, LoopError> {
-        if !matches!(self.course, Course::To(_)) || !self.progress.allow_reversal() {
+        if matches!(self.course, Course::Along(_)) || !self.progress.allow_reversal() {
             return Err(blocked);
         }
 

@@ -1,7 +1,7 @@
 //! Route following for a drive. It tracks how far along its route the rover is, reroutes around obstacles, and returns
 //! the stretch ahead that the next mast plan covers (up to the planning horizon).
 
-use viewcast_core::{InvalidInput, Path, Pose, Transform, Waypoint, limits::COORDINATE, wrap_angle};
+use viewcast_core::{InvalidInput, Path, Pose, Transform, View, Waypoint, limits::COORDINATE, wrap_angle};
 
 use super::{Course, DriveSettings, ground_map::in_body_frame, motion::Motion};
 use crate::{
@@ -20,12 +20,24 @@ const MAX_ROLLING_TURN: f64 = 1.0;
 /// A new route keeps this multiple of the obstacle clearance if it can, so that wheel slip does not force another
 /// reroute at once.
 const PREFERRED_CLEARANCE: f64 = 1.2;
+/// A view that is within this many metres of the line through its neighbours is no corner of a plan's route.
+const MAX_STRAIGHT_OFFSET: f64 = 1e-3;
 
 pub(super) struct RouteFollower {
     route: Vec<RoutePoint>,
     /// The metres of the route that lie behind the rover.
     along: f64,
-    avoids_obstacles: bool,
+    detours: Detours,
+}
+
+/// What the rover does about an obstacle on its route.
+#[derive(Clone, Copy)]
+enum Detours {
+    Never,
+    /// It finds a new way to the goal.
+    ToGoal,
+    /// It goes round, and back to its route.
+    Rejoin,
 }
 
 #[derive(Clone, Copy)]
@@ -48,12 +60,22 @@ pub(super) struct PathAhead {
 impl RouteFollower {
     pub fn new(start: Pose, course: &Course) -> Result<Self, InvalidInput> {
         let mut points = vec![[start.x, start.y]];
-        match course {
-            Course::To(goal) => points.push(*goal),
-            Course::Along(path) => points.extend(positions(path)),
-        }
+        let detours = match course {
+            Course::To(goal) => {
+                points.push(*goal);
+                Detours::ToGoal
+            }
+            Course::Along(path) => {
+                points.extend(positions(path));
+                Detours::Never
+            }
+            Course::Plan(views) => {
+                points.extend(corners_of(views));
+                Detours::Rejoin
+            }
+        };
         let route = measure_route(positions(&Path::through(&points)?));
-        Ok(Self { route, along: 0.0, avoids_obstacles: matches!(course, Course::To(_)) })
+        Ok(Self { route, along: 0.0, detours })
     }
 
     /// Follows a route from the rover's own navigation. It may start behind the rover, and may be a single point.
@@ -65,7 +87,7 @@ impl RouteFollower {
             [goal] => measure_route([here, goal]),
             _ => measure_route(points.iter().copied()),
         };
-        let mut follower = Self { route, along: 0.0, avoids_obstacles: false };
+        let mut follower = Self { route, along: 0.0, detours: Detours::Never };
         follower.catch_up(here, f64::INFINITY);
         Ok(follower)
     }
@@ -90,21 +112,45 @@ impl RouteFollower {
 
     /// Finds a new route if an obstacle is in the way.
     pub fn avoid(&mut self, here: [f64; 2], obstacles: &[Obstacle], settings: &DriveSettings) -> Result<(), PlanError> {
-        if !self.avoids_obstacles {
-            return Ok(());
-        }
         let space = FreeSpace::new(here, obstacles, settings.clearance);
-        let mut ahead = vec![here];
-        ahead.extend(self.route.iter().filter(|point| point.along > self.along).map(|point| point.position));
-        if ahead.array_windows().all(|&[from, to]| space.is_free(from, to)) {
-            return Ok(());
-        }
+        let detour_end = match self.detours {
+            Detours::Never => None,
+            Detours::ToGoal => {
+                let ahead: Vec<_> = [here].into_iter().chain(self.positions_after(self.along)).collect();
+                ahead.array_windows().any(|&[from, to]| !space.is_free(from, to)).then(|| self.length())
+            }
+            Detours::Rejoin => self.beyond_obstacle(here, &space, settings),
+        };
+        let Some(detour_end) = detour_end else { return Ok(()) };
 
-        let find = |clearance: f64| route::find(here, self.goal(), obstacles, clearance, settings.mast.seed);
-        let path = find(PREFERRED_CLEARANCE * settings.clearance).or_else(|_| find(settings.clearance))?;
-        self.route = measure_route(positions(&path));
+        let find =
+            |clearance: f64| route::find(here, self.position_at(detour_end), obstacles, clearance, settings.mast.seed);
+        let detour = find(PREFERRED_CLEARANCE * settings.clearance).or_else(|_| find(settings.clearance))?;
+        self.route = measure_route(positions(&detour).chain(self.positions_after(detour_end)));
         self.along = 0.0;
         Ok(())
+    }
+
+    /// If the route is blocked within the horizon, how far along it is clear again, with room to rejoin it.
+    fn beyond_obstacle(&self, here: [f64; 2], space: &FreeSpace, settings: &DriveSettings) -> Option<f64> {
+        let spacing = MIN_CORNER_SPACING * settings.mast.max_step;
+        let room = settings.horizon / 2.0;
+        let mut last_blocked = None;
+        let mut from = here;
+        let mut along = self.along;
+        while along < last_blocked.map_or(self.along + settings.horizon, |blocked| blocked + room).min(self.length()) {
+            along = (along + spacing).min(self.length());
+            let to = self.position_at(along);
+            if !space.is_free(from, to) {
+                last_blocked = Some(along);
+            }
+            from = to;
+        }
+        last_blocked.map(|_| along)
+    }
+
+    fn positions_after(&self, along: f64) -> impl Iterator<Item = [f64; 2]> {
+        self.route.iter().filter(move |point| point.along > along).map(|point| point.position)
     }
 
     /// The path for a base that Viewcast commands, which drives straight legs and turns on the spot.
@@ -252,6 +298,20 @@ impl PathAhead {
 
 pub(super) fn positions(path: &Path) -> impl Iterator<Item = [f64; 2]> {
     path.waypoints().iter().map(|point| [point.x, point.y])
+}
+
+/// The positions of the views, without those along a straight stretch, which a rover that is a little off it would steer for.
+fn corners_of(views: &[View]) -> Vec<[f64; 2]> {
+    let mut corners: Vec<[f64; 2]> = Vec::new();
+    for position in views.iter().map(|view| [view.x, view.y]) {
+        if let [.., before, last] = corners[..]
+            && distance(lerp(before, position, nearest_fraction(before, position, last)), last) < MAX_STRAIGHT_OFFSET
+        {
+            corners.pop();
+        }
+        corners.push(position);
+    }
+    corners
 }
 
 fn measure_route(positions: impl IntoIterator<Item = [f64; 2]>) -> Vec<RoutePoint> {

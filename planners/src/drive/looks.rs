@@ -48,7 +48,9 @@ pub(super) fn for_map(
     }
     let min_count = (MIN_NEW_FRACTION * unmapped.len() as f64) as usize;
     let max_variance = (MAX_PIXEL_FOOTPRINT * belief.settings().pixel_noise).powi(2);
-    unmapped.retain(|&point| belief.at(point).is_none_or(|[_, variance]| variance > max_variance));
+    unmapped.retain(|&point| {
+        !belief.is_hidden(point) && belief.at(point).is_none_or(|[_, variance]| variance > max_variance)
+    });
 
     let left_by = |aim: Aim, points: &[[f64; 2]]| -> Vec<[f64; 2]> {
         let rig = settings.rig_of(aim.camera);

@@ -29,12 +29,15 @@
 //! ```
 
 mod aim;
+mod dead_reckoning;
 mod driving;
+mod filter;
 mod follower;
 mod ground_map;
 mod looks;
 mod motion;
 mod planner;
+mod prior_plan;
 mod progress;
 mod ride;
 mod safety;
@@ -45,7 +48,6 @@ mod stop;
 mod swivel;
 mod timer;
 mod tracker;
-mod uncertainty;
 mod warning;
 mod window;
 

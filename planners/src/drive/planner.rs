@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use viewcast_core::{Path, Pointing, Pose, View};
+use viewcast_core::{Path, Pointing, Pose, Transform, View};
 use viewcast_engine::{Backend, Engine, EngineError, StepEstimate, ViewScorer};
 use viewcast_perception::belief::Belief;
 
@@ -32,17 +32,20 @@ pub(super) struct HorizonPlanner {
     pub belief: Belief,
     pub timer: StepTimer,
     pub plan_count: u64,
+    /// Where the camera will be at the end of the drive, which is where drift counts.
+    destination: Option<[f64; 3]>,
+    /// The number of frames taken only for mapping since the last [`Stop`].
+    pub extra_frames: u32,
     engine: Engine,
     window: MapWindow,
     last_search: Option<Search>,
-    /// The number of frames taken only for mapping since the last [`Stop`].
-    extra_frames: u32,
 }
 
 /// A plan for the mast as far as the horizon. The fields are those of a [`Stop`].
 #[derive(Default)]
 pub(super) struct HorizonPlan {
     pub steps: Vec<Step>,
+    pub is_as_planned: bool,
     pub predicted: Option<StepEstimate>,
     pub kept_scores: usize,
     pub cut_short: Option<u32>,
@@ -56,6 +59,7 @@ impl HorizonPlanner {
             settings,
             belief,
             plan_count: 0,
+            destination: None,
             engine: engine.with_gpu_timeout(deadline.unwrap_or(Duration::MAX).max(MIN_GPU_TIMEOUT)),
             window: MapWindow::default(),
             last_search: None,
@@ -71,16 +75,21 @@ impl HorizonPlanner {
         self.engine.gpu_fault()
     }
 
-    /// Fuses a frame into the map, with the body at `pose` in the world.
-    pub fn fuse(&mut self, shot: &Shot, pose: Pose) -> Result<(), LoopError> {
-        let view = View::new(pose.x, pose.y, pose.heading, shot.pointing.pan, shot.pointing.tilt);
-        Ok(self.belief.fuse(&shot.frame.left, &self.settings.rig_of(shot.camera), &view)?)
+    /// Fuses a frame into the map. Its stereo `points` are in the body's frame.
+    pub fn fuse(&mut self, shot: &Shot, points: &[[f64; 3]], world_from_body: &Transform) -> Result<(), LoopError> {
+        let Shot { frame, pointing, camera, .. } = shot;
+        let rig = self.settings.rig_of(*camera);
+        if frame.right.is_some() {
+            return Ok(self.belief.fuse_stereo(&frame.left, points, &rig, *pointing, world_from_body)?);
+        }
+        let Pose { x, y, heading } = world_from_body.flattened();
+        Ok(self.belief.fuse(&frame.left, &rig, &View::new(x, y, heading, pointing.pan, pointing.tilt))?)
     }
 
-    /// Fuses a frame that was taken only for mapping, and counts it.
-    pub fn fuse_extra(&mut self, shot: &Shot, pose: Pose) -> Result<(), LoopError> {
-        self.extra_frames += 1;
-        self.fuse(shot, pose)
+    /// Takes the goal to be as high as the rover is now.
+    pub fn set_goal(&mut self, [x, y]: [f64; 2], world_from_body: &Transform) {
+        let ground = if self.belief.has_heights() { world_from_body.translation[2] } else { 0.0 };
+        self.destination = Some([x, y, ground + self.settings.rig.camera_height]);
     }
 
     /// Plans the mast along `path`, starting at the pointing `from`, within what is left of the step's deadline.
@@ -90,25 +99,23 @@ impl HorizonPlanner {
         let settings = &self.settings;
         self.plan_count += 1;
 
-        // The node count follows the length alone, so that turns do not make a step slower.
-        let length = path.length().max(settings.horizon / 2.0);
         let mast = MastSettings {
             start_pan: from.pan,
             start_tilt: from.tilt.clamp(1f64.to_radians(), 90f64.to_radians()),
-            nodes: Some(settings.mast.node_count(length, settings.rig.camera_height)),
+            nodes: Some(settings.node_count(path)),
             seed: settings.mast.seed.wrapping_add(self.plan_count << 32),
             ..settings.mast.clone()
         };
 
         let last_search = self.last_search.take();
         let scorer = self.window.scorer_for(path, &self.belief, &self.engine, settings)?;
-        let mut search = Search::over(scorer, path, &mast)?;
+        let mut search = Search::for_metric(scorer, path, settings.metric, &mast)?;
         let kept_scores = match last_search {
             Some(last) if settings.has_mast() => search.warm_start(&last, |view| scorer.holds_features_of(view)),
             _ => 0,
         };
 
-        let mut cost = settings.metric.cost(scorer);
+        let mut cost = settings.metric.cost_towards(scorer, self.destination);
         let (plan, cut_short) = match cutoff {
             Cutoff::Never => (search.finish(&mut cost, &mut ())?, None),
             Cutoff::At(deadline) => search.run_until(&mut cost, would_overrun(deadline))?,
@@ -121,7 +128,17 @@ impl HorizonPlanner {
         let first_step: Vec<View> = plan.steps.iter().take(2).map(|step| step.view).collect();
         let predicted = scorer.drift(&first_step, &mut ()).ok().and_then(|mut drift| drift.steps.pop());
         self.last_search = Some(search);
-        Ok(HorizonPlan { steps: plan.steps, predicted, kept_scores, cut_short })
+        Ok(HorizonPlan { steps: plan.steps, is_as_planned: false, predicted, kept_scores, cut_short })
+    }
+
+    /// The variance that these steps along `path` add at the goal for each second of it, and the forecast of the first.
+    pub fn forecast(&mut self, path: &Path, steps: &[Step]) -> Result<(f64, Option<StepEstimate>), EngineError> {
+        let scorer = self.window.scorer_for(path, &self.belief, &self.engine, &self.settings)?;
+        let views: Vec<View> = steps.iter().map(|step| step.view).collect();
+        let estimates = scorer.drift(&views, &mut ())?.steps;
+        let variance: f64 = estimates.iter().map(|step| step.variance_at(self.destination.unwrap_or(step.end))).sum();
+        let duration = steps[steps.len() - 1].time - steps[0].time;
+        Ok((variance / duration, estimates.first().copied()))
     }
 
     /// Calls [`looks::hops_to_texture`] on the map around `path`.

@@ -9,6 +9,7 @@ use viewcast_perception::odometry::Odometer;
 use super::{
     DriveSettings, Estimate, Mission, Stop,
     aim::Aim,
+    dead_reckoning::BaseReading,
     ground_map::GroundMap,
     looks,
     planner::HorizonPlanner,
@@ -35,8 +36,8 @@ pub(super) struct Sensing {
     overhead_image: Option<Map>,
     /// Where the world lies in the overhead image, once that is known.
     overhead_pose: Option<Pose>,
-    /// The wheel odometry at the last tracked frame.
-    wheels: Pose,
+    /// What the base reported at the last tracked frame.
+    base: BaseReading,
     /// The number of points that the odometer saw at the last stop.
     point_count: usize,
     failed_hops: u32,
@@ -59,7 +60,7 @@ impl Sensing {
             swivel: settings.steers_by_yaw().then(|| Swivel::new(Tracker::new(odometer()))),
             overhead_image: mission.overhead.clone(),
             overhead_pose: None,
-            wheels: Pose::default(),
+            base: BaseReading::default(),
             point_count: 0,
             failed_hops: 0,
             correction_count: 0,
@@ -102,11 +103,10 @@ impl Sensing {
         self.point_count = points.len();
         self.blind_steps = if estimate.failed { self.blind_steps + 1 } else { 0 };
 
-        self.ground.add_frame(&shot, points, robot.pose());
         if estimate.failed {
             planner.belief.inflate_variances();
         }
-        planner.fuse(&shot, robot.pose())?;
+        self.map(planner, &shot, points, &robot.world_from_body())?;
         // If the camera itself is suspect, more of its frames would be no better.
         if is_first || (estimate.failed && estimate.warning.is_none()) {
             self.look_to_both_sides(robot, planner)?;
@@ -127,11 +127,10 @@ impl Sensing {
                 let turn = swivel.turn_to(robot.pose(), aim, &self.ground, settings);
                 swivel.sweep(robot, turn, settings)?
             }
-            None => vec![(settings.take(robot, aim)?, robot.pose())],
+            None => vec![(settings.take(robot, aim)?, robot.world_from_body())],
         };
-        for (shot, pose) in frames {
-            self.ground.add_frame(&shot, Vec::new(), pose);
-            planner.fuse_extra(&shot, pose)?;
+        for (shot, world_from_body) in frames {
+            self.map_extra(planner, &shot, Vec::new(), &world_from_body)?;
         }
         Ok(())
     }
@@ -143,8 +142,7 @@ impl Sensing {
         }
         let (shot, estimate, points) = self.track(robot, &planner.settings, aim)?;
         self.set_robot_pose(robot, estimate);
-        self.ground.add_frame(&shot, points, robot.pose());
-        planner.fuse_extra(&shot, robot.pose())
+        self.map_extra(planner, &shot, points, &robot.world_from_body())
     }
 
     /// If the last frame had few features, swings the mast to a richer view before the rover moves. If odometry fails
@@ -163,8 +161,7 @@ impl Sensing {
             let (shot, estimate, points) = self.track(robot, &planner.settings, Aim::of_mast(pointing))?;
             self.failed_hops += u32::from(estimate.failed);
             self.set_robot_pose(robot, estimate);
-            self.ground.add_frame(&shot, points, robot.pose());
-            planner.fuse_extra(&shot, robot.pose())?;
+            self.map_extra(planner, &shot, points, &robot.world_from_body())?;
         }
         Ok(())
     }
@@ -174,7 +171,7 @@ impl Sensing {
     /// Visual odometry measures the motion if the two frames overlap. Otherwise the wheel odometry is used.
     pub fn relocalise(&mut self, robot: &mut Robot, planner: &mut HorizonPlanner) -> Result<(), LoopError> {
         let is_corrected = robot.correction_count() != self.correction_count;
-        let turned = wrap_angle(robot.read_wheels()?.value.heading - self.wheels.heading);
+        let turned = wrap_angle(robot.read_wheels()?.value.heading - self.base.wheels.heading);
         let mut aim = self.tracked_aim();
         if planner.settings.has_mast() {
             aim.pointing = planner.settings.clamp(Pointing { pan: aim.pointing.pan - turned, ..aim.pointing });
@@ -195,14 +192,13 @@ impl Sensing {
             }
         }
         self.set_robot_pose(robot, estimate);
-        self.ground.add_frame(&shot, points, robot.pose());
 
         // New frames would not line up with the map for planning, so they replace it.
         let must_restart_map = is_corrected || estimate.failed;
         if must_restart_map {
             planner.belief.inflate_variances();
         }
-        planner.fuse_extra(&shot, robot.pose())?;
+        self.map_extra(planner, &shot, points, &robot.world_from_body())?;
         if must_restart_map {
             self.look_to_both_sides(robot, planner)?;
         }
@@ -216,13 +212,42 @@ impl Sensing {
         settings: &DriveSettings,
         aim: Aim,
     ) -> Result<(Shot, Estimate, Vec<[f64; 3]>), LoopError> {
-        self.wheels = robot.read_wheels()?.value;
+        self.base = BaseReading::read(robot)?;
         let shot = settings.take(robot, aim)?;
-        let (estimate, points) = self.tracker.track(settings, &shot, self.wheels);
+        let (estimate, points) = self.tracker.track(settings, &shot, self.base);
         if let Some(swivel) = &mut self.swivel {
-            swivel.stop = Some((shot.clone(), self.wheels, estimate.world_from_body));
+            swivel.stop = Some((shot.clone(), self.base.wheels, estimate.world_from_body));
         }
         Ok((shot, estimate, points))
+    }
+
+    /// Adds a frame to both maps, with any points that the odometer saw in it.
+    fn map(
+        &mut self,
+        planner: &mut HorizonPlanner,
+        shot: &Shot,
+        points: Vec<[f64; 3]>,
+        world_from_body: &Transform,
+    ) -> Result<(), LoopError> {
+        let pose = world_from_body.flattened();
+        let points = self.ground.add_frame(shot, points, pose);
+        planner.fuse(shot, &points, world_from_body)?;
+        if planner.settings.looks_ahead && planner.belief.has_heights() {
+            self.ground.mark_steep(&planner.belief, pose, &planner.settings);
+        }
+        Ok(())
+    }
+
+    /// The same for a frame that does not end a step.
+    fn map_extra(
+        &mut self,
+        planner: &mut HorizonPlanner,
+        shot: &Shot,
+        points: Vec<[f64; 3]>,
+        world_from_body: &Transform,
+    ) -> Result<(), LoopError> {
+        planner.extra_frames += 1;
+        self.map(planner, shot, points, world_from_body)
     }
 
     /// Sets the robot's pose and attitude from an odometry estimate.
@@ -253,15 +278,15 @@ impl Sensing {
         let mut estimates = Vec::new();
         for (aim, tracker) in &mut self.baselines {
             let (estimate, _) = match (first.filter(|shot| shot.camera == aim.camera), &self.swivel) {
-                (Some(shot), _) => tracker.track(settings, shot, self.wheels),
-                (None, None) => tracker.track(settings, &settings.take(robot, *aim)?, self.wheels),
+                (Some(shot), _) => tracker.track(settings, shot, self.base),
+                (None, None) => tracker.track(settings, &settings.take(robot, *aim)?, self.base),
                 (None, Some(swivel)) => {
                     let turn = swivel.turn_to(robot.pose(), *aim, &self.ground, settings);
                     turn_by(robot, turn)?;
-                    let wheels = robot.read_wheels()?.value;
+                    let base = BaseReading::read(robot)?;
                     let shot = settings.take(robot, *aim)?;
                     turn_by(robot, -turn)?;
-                    tracker.track(settings, &shot, wheels)
+                    tracker.track(settings, &shot, base)
                 }
             };
             estimates.push(estimate);

@@ -3,7 +3,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform, settings};
+use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform, View, settings};
 use viewcast_engine::ViewSettings;
 use viewcast_hal::{Devices, Optics};
 
@@ -16,6 +16,8 @@ use crate::{
 /// Half the default of a one-off mast plan, since a drive uses only each plan's first step and needs it within a
 /// second.
 const DEFAULT_MAX_NEIGHBOURS: usize = 16;
+/// Drift renders two images of each view, over heights. So it samples one node for this many of another metric's.
+const DRIFT_NODE_RATIO: usize = 4;
 /// A robot that steers by yaw keeps at least this multiple of its turning radius from obstacles.
 const MIN_TURNING_CLEARANCE: f64 = 1.2;
 
@@ -48,6 +50,9 @@ pub enum Course {
     To([f64; 2]),
     /// Along the points of a path, as far as any obstacle on it. Its times and headings are not used.
     Along(Path),
+    /// Through the views of a plan that was made beforehand, for the same kind of steering. The rover leaves its route
+    /// only to go round an obstacle, and its pointing only where its own map shows a far better one.
+    Plan(Vec<View>),
 }
 
 impl Mission {
@@ -77,7 +82,7 @@ settings! {
         pub mast: MastSettings = MastSettings::default(),
         /// What the planner minimises.
         #[setting(shares = "plan.metric")]
-        pub metric: Metric = Metric::ExpectedError,
+        pub metric: Metric = Metric::Drift,
         /// The length of path that each plan covers. It scales with the camera's height.
         #[setting(key = "drive.horizon_m", range_from = Self::horizon_range, derived)]
         pub horizon: f64 = 3.0,
@@ -99,10 +104,12 @@ settings! {
         /// can look ahead. Turn it off only for ground that is known to be clear.
         #[setting(key = "drive.look_ahead")]
         pub looks_ahead: bool = true,
-        /// The standard deviation of the error with which a mast's encoder measures a move of 45 degrees or more. It
-        /// counts only in the drive's own uncertainty.
+        /// The standard deviation of the error with which a mast's encoder measures a move of 45 degrees or more.
         #[setting(key = "drive.encoder_error_deg", range = 0.0..=10.0)]
         pub encoder_error: f64 = 0.1f64.to_radians(),
+        /// The standard deviation of an inclinometer's reading, if the base has one. Its mounting need not be known.
+        #[setting(key = "drive.inclinometer_error_deg", range = 1e-3..=30.0)]
+        pub inclinometer_error: f64 = 0.2f64.to_radians(),
         /// The time-out for a frame or a reading. A motion may take this long beyond twice its expected time.
         #[setting(key = "drive.timeout_s", range = 1e-3..=3600.0)]
         pub timeout: f64 = 2.0,
@@ -158,6 +165,12 @@ impl DriveSettings {
 
     fn start_pointing(&self) -> Pointing {
         Pointing { pan: self.mast.start_pan, tilt: self.mast.start_tilt }
+    }
+
+    /// The number of nodes for a plan along `path`. It follows the length alone, so that turns do not make a step slower.
+    pub(super) fn node_count(&self, path: &Path) -> usize {
+        let count = self.mast.node_count(path.length().max(self.horizon / 2.0), self.rig.camera_height);
+        if self.metric == Metric::Drift && self.mast.nodes.is_none() { count / DRIFT_NODE_RATIO } else { count }
     }
 
     /// The nearest pointing within the planner's ranges.

@@ -33,6 +33,8 @@ pub struct Stop {
     pub computing: f64,
     /// The plan whose first step led here. It is empty at the start.
     pub plan: Vec<Step>,
+    /// Whether that is a part of the [plan that was made beforehand](super::Course::Plan).
+    pub is_as_planned: bool,
     /// What the map foretold of odometry on that first step.
     pub predicted: Option<StepEstimate>,
     /// The number of batches that the plan's search had scored, if the deadline stopped it.
@@ -51,14 +53,15 @@ impl Stop {
             kept_scores: 0,
             computing: 0.0,
             plan: Vec::new(),
+            is_as_planned: false,
             predicted: None,
             cut_short: None,
         }
     }
 
     pub(super) fn with_plan(self, plan: HorizonPlan) -> Self {
-        let HorizonPlan { steps, predicted, kept_scores, cut_short } = plan;
-        Self { plan: steps, predicted, kept_scores, cut_short, ..self }
+        let HorizonPlan { steps, is_as_planned, predicted, kept_scores, cut_short } = plan;
+        Self { plan: steps, is_as_planned, predicted, kept_scores, cut_short, ..self }
     }
 }
 

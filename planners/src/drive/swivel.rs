@@ -40,10 +40,10 @@ impl Swivel {
         robot: &mut Robot,
         turn: f64,
         settings: &DriveSettings,
-    ) -> Result<Vec<(Shot, Pose)>, LoopError> {
+    ) -> Result<Vec<(Shot, Transform)>, LoopError> {
         let Some((first, wheels, world_from_body)) = &self.stop else { return Ok(Vec::new()) };
         self.tracker.start_at(*world_from_body);
-        self.tracker.track(settings, first, *wheels);
+        self.tracker.track(settings, first, (*wheels).into());
 
         let camera = &settings.rig.camera;
         let field_of_view = 2.0 * (0.5 * camera.width() as f64 / camera.focal()[0]).atan();
@@ -53,8 +53,8 @@ impl Swivel {
             turn_by(robot, turn / hops)?;
             let wheels = robot.read_wheels()?.value;
             let shot = settings.take(robot, settings.start_aim())?;
-            let (estimate, _) = self.tracker.track(settings, &shot, wheels);
-            frames.push((shot, estimate.world_from_body.flattened()));
+            let (estimate, _) = self.tracker.track(settings, &shot, wheels.into());
+            frames.push((shot, estimate.world_from_body));
         }
         turn_by(robot, -turn)?;
         Ok(frames)

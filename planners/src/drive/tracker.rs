@@ -1,32 +1,42 @@
 //! Accumulates frame-to-frame visual odometry into the pose estimate of a drive. Where visual odometry fails, it uses
-//! the wheels and the mast's encoders instead.
+//! the wheels, the inclinometer and the mast's encoders instead.
 
-use viewcast_core::{GreyImage, Pointing, Pose, Transform};
+use viewcast_core::{GreyImage, Pointing, Transform};
 use viewcast_perception::odometry::Odometer;
 
-use super::{DriveSettings, Estimate, OdometryWarning, uncertainty::Uncertainty};
+use super::{
+    DriveSettings, Estimate, OdometryWarning,
+    dead_reckoning::BaseReading,
+    filter::{PoseFilter, WheelStep, mast_error},
+};
 use crate::robot::Shot;
+
+/// The weight of the latest step in the running mean square of the body's changes in tilt.
+const TILT_CHANGE_WEIGHT: f64 = 0.3;
 
 pub(super) struct Tracker {
     odometer: Box<dyn Odometer>,
     /// The `world_from_body` of the first frame. Without one, the world's frame is the wheels' at that time.
     start: Option<Transform>,
-    last: Option<TrackedFrame>,
+    /// The last frame, and the estimate there.
+    last: Option<(TrackedFrame, Chain)>,
 }
 
-/// The last frame. Motions are chained between camera poses, so that the mast encoders' errors do not accumulate.
 struct TrackedFrame {
-    world_from_camera: Transform,
-    /// The camera's pose by the wheels and the encoders.
-    wheels_from_camera: Transform,
-    /// The body's pose by the wheels.
-    wheels: Pose,
+    base: BaseReading,
+    body_from_camera: Transform,
     pointing: Pointing,
-    /// The pointing of the first frame, which ties the camera to the world.
-    first_pointing: Pointing,
-    uncertainty: Option<Uncertainty>,
     image: GreyImage,
     camera: Option<usize>,
+}
+
+/// Motions are chained between camera poses, so that the mast encoders' errors do not accumulate.
+struct Chain {
+    filter: PoseFilter,
+    /// The pointing of the first frame, which ties the camera to the world.
+    first_pointing: Pointing,
+    /// The mean square of the radians by which the body's tilt has lately changed in a step.
+    tilt_change_variance: f64,
 }
 
 impl Tracker {
@@ -42,86 +52,115 @@ impl Tracker {
 
     /// Applies a correction of the pose, so that later frames are chained from there.
     pub fn shift(&mut self, new_from_old: Transform) {
-        if let Some(last) = &mut self.last {
-            last.world_from_camera = new_from_old * last.world_from_camera;
+        if let Some((_, chain)) = &mut self.last {
+            chain.filter.shift(new_from_old);
         }
     }
 
     /// Takes the next frame. Also returns the points that the odometer saw, in the body's frame.
     ///
     /// A frame from another camera than the last is a hand-over, whose motion is known from where the two are mounted.
-    pub fn track(&mut self, settings: &DriveSettings, shot: &Shot, wheels: Pose) -> (Estimate, Vec<[f64; 3]>) {
+    pub fn track(&mut self, settings: &DriveSettings, shot: &Shot, base: BaseReading) -> (Estimate, Vec<[f64; 3]>) {
         let rig = settings.rig_of(shot.camera);
-        let followed = self.last.as_ref().filter(|last| last.camera == shot.camera);
+        let body_from_camera = rig.body_from_camera(shot.pointing);
+        let Shot { pointing, camera, .. } = *shot;
+        let frame = TrackedFrame { base, body_from_camera, pointing, image: shot.frame.left.clone(), camera };
+
+        let (last, chain) = self.last.take().unzip();
+        let mut chain = chain.unwrap_or_else(|| Chain::new(self.start.unwrap_or(base.wheels.into()), &frame));
+        let guess = last.as_ref().map_or(Transform::IDENTITY, |last| frame.guess_from(last));
+        let followed = last.filter(|last| last.camera == camera);
         if followed.is_none() && !settings.has_mast() {
             self.odometer.restart(&rig);
         }
 
-        let image = &shot.frame.left;
-        let body_from_camera = rig.body_from_camera(shot.pointing);
-        let wheels_from_camera = Transform::from(wheels) * body_from_camera;
-        let (world_from_last, wheels_from_last) = match &self.last {
-            Some(last) => (last.world_from_camera, last.wheels_from_camera),
-            None => (self.start.unwrap_or(wheels.into()) * body_from_camera, wheels_from_camera),
+        let tracking = self.odometer.track(&shot.frame, pointing, &guess);
+        let measured = tracking.motion.filter(is_rigid);
+        let check = |last: &TrackedFrame| {
+            OdometryWarning::check(&last.image, &frame.image, measured.as_ref(), &guess, rig.camera_height)
         };
+        let mut warning = followed.as_ref().and_then(check);
+        let motion = measured.filter(|_| followed.is_some() && !warning.is_some_and(OdometryWarning::fails_the_step));
+        let step_covariance = motion.and(tracking.covariance);
 
-        let guess = wheels_from_last.inverse() * wheels_from_camera;
-        let tracking = self.odometer.track(&shot.frame, shot.pointing, &guess);
-        let mut motion = None;
-        let mut warning = None;
-        if let Some(last) = followed {
-            let measured = tracking.motion.filter(is_rigid);
-            warning = OdometryWarning::check(&last.image, image, measured.as_ref(), &guess, rig.camera_height);
-            if !warning.is_some_and(OdometryWarning::fails_the_step) {
-                motion = measured;
+        match (&followed, motion) {
+            (None, _) => chain.filter.advance(&guess),
+            (Some(last), None) => chain.advance_by_wheels([last, &frame], settings),
+            (Some(last), Some(motion)) => {
+                chain.filter.advance_by_odometry(&motion, step_covariance, rig.camera_height);
+                chain.note_tilt_change([last, &frame], motion);
             }
         }
-
-        let step = motion.unwrap_or(guess);
-        let step_covariance = motion.and(tracking.covariance);
-        let encoder_error = if settings.has_mast() { settings.encoder_error } else { 0.0 };
-        let so_far = self.last.as_ref().map_or(Some(Uncertainty::default()), |last| last.uncertainty);
-        let uncertainty = so_far.map(|so_far| so_far.moved(&step)).and_then(|so_far| match (followed, motion) {
-            (None, _) => Some(so_far),
-            (Some(_), Some(_)) => so_far.with_visual_step(&step_covariance?, rig.camera_height),
-            (Some(last), None) => {
-                let by_wheels = Transform::from(last.wheels).inverse() * wheels.into();
-                let so_far = so_far.with_wheel_step(&by_wheels, &body_from_camera, &settings.views);
-                Some(so_far.with_mast_move([last.pointing, shot.pointing], &body_from_camera, encoder_error))
-            }
-        });
+        if !chain.correct(&frame, settings) {
+            warning.get_or_insert(OdometryWarning::FarFromInclinometer);
+        }
 
         // The encoders lead from the camera to the body. That error is not carried to the next frame.
-        let first_pointing = self.last.as_ref().map_or(shot.pointing, |last| last.first_pointing);
-        let world_from_camera = world_from_last * step;
-        let world_from_body = world_from_camera * body_from_camera.inverse();
-        let covariance = uncertainty.map(|of_camera| {
-            let with_mast = of_camera.with_mast_move([first_pointing, shot.pointing], &body_from_camera, encoder_error);
-            with_mast.of_body(&body_from_camera, &world_from_body)
-        });
-
+        let mast_error = mast_error([chain.first_pointing, pointing], &body_from_camera, encoder_error(settings));
         let estimate = Estimate {
-            pointing: shot.pointing,
-            camera: shot.camera,
-            world_from_body,
-            covariance,
+            pointing,
+            camera,
+            world_from_body: chain.filter.world_from_camera * body_from_camera.inverse(),
+            covariance: chain.filter.body_covariance(&body_from_camera, &mast_error),
             step_error: step_covariance.map(|it| (it[0][0] + it[1][1] + it[2][2]).sqrt()),
             failed: followed.is_some() && motion.is_none(),
             warning,
             inliers: tracking.inliers,
         };
-        self.last = Some(TrackedFrame {
-            world_from_camera,
-            wheels_from_camera,
-            wheels,
-            pointing: shot.pointing,
-            first_pointing,
-            uncertainty,
-            image: image.clone(),
-            camera: shot.camera,
-        });
+        self.last = Some((frame, chain));
         (estimate, tracking.points.into_iter().map(|point| body_from_camera.apply(point)).collect())
     }
+}
+
+impl TrackedFrame {
+    /// The camera's `last_from_this`, by the base and the encoders.
+    fn guess_from(&self, last: &Self) -> Transform {
+        last.body_from_camera.inverse() * self.base.step_from(&last.base) * self.body_from_camera
+    }
+}
+
+impl Chain {
+    fn new(world_from_body: Transform, first: &TrackedFrame) -> Self {
+        let filter = PoseFilter::new(world_from_body * first.body_from_camera);
+        Self { filter, first_pointing: first.pointing, tilt_change_variance: 0.0 }
+    }
+
+    fn advance_by_wheels(&mut self, [last, frame]: [&TrackedFrame; 2], settings: &DriveSettings) {
+        let guess = frame.guess_from(last);
+        self.filter.advance(&guess);
+        let has_attitude = last.base.attitude.is_some() && frame.base.attitude.is_some();
+        if has_attitude {
+            self.note_tilt_change([last, frame], guess);
+        }
+
+        if frame.base.wheels != last.base.wheels {
+            let motion = frame.base.level_step_from(&last.base);
+            let step = WheelStep { motion, tilt_change: self.tilt_change_variance.sqrt(), has_attitude };
+            self.filter.add_wheel_error(&step, &frame.body_from_camera, &settings.views);
+        }
+        let pointings = [last.pointing, frame.pointing];
+        self.filter.add_noise(&mast_error(pointings, &frame.body_from_camera, encoder_error(settings)));
+    }
+
+    /// Keeps track of how rough the ground is, from the camera's motion between two frames.
+    fn note_tilt_change(&mut self, [last, frame]: [&TrackedFrame; 2], motion: Transform) {
+        if frame.base.wheels != last.base.wheels {
+            let of_body = last.body_from_camera * motion * frame.body_from_camera.inverse();
+            let variance = of_body.rotation[2][2].min(1.0).acos().powi(2);
+            let weight = if self.tilt_change_variance > 0.0 { TILT_CHANGE_WEIGHT } else { 1.0 };
+            self.tilt_change_variance += weight * (variance - self.tilt_change_variance);
+        }
+    }
+
+    /// Corrects the pose by the inclinometer, if there is one. Returns false if the two disagree.
+    fn correct(&mut self, frame: &TrackedFrame, settings: &DriveSettings) -> bool {
+        let sigma = settings.inclinometer_error.hypot(encoder_error(settings));
+        frame.base.attitude.is_none_or(|attitude| self.filter.correct(attitude, sigma, &frame.body_from_camera))
+    }
+}
+
+fn encoder_error(settings: &DriveSettings) -> f64 {
+    if settings.has_mast() { settings.encoder_error } else { 0.0 }
 }
 
 /// Whether a transform is a rotation and a translation. A user's odometer may give anything, including NaN.

@@ -27,6 +27,8 @@ pub enum OdometryWarning {
     FixedInFrame,
     /// The motion is far from what the wheels measured. It is kept, since wheels can slip that much.
     FarFromWheels,
+    /// The pitch or the roll is far from the inclinometer's. That reading is not used.
+    FarFromInclinometer,
 }
 
 impl OdometryWarning {
@@ -62,7 +64,7 @@ impl OdometryWarning {
     }
 
     pub(super) fn fails_the_step(self) -> bool {
-        self != Self::FarFromWheels
+        matches!(self, Self::FrozenCamera | Self::FixedInFrame)
     }
 }
 
@@ -78,6 +80,10 @@ impl std::fmt::Display for OdometryWarning {
             Self::FarFromWheels => {
                 "odometry and the wheels grossly disagree; either the wheels slip, or the camera follows a projector's \
                  dots, the vehicle or a repeating floor, or camera.baseline_m or camera.height_m is wrong"
+            }
+            Self::FarFromInclinometer => {
+                "odometry and the inclinometer disagree, so the inclinometer was not used; its pitch must be positive \
+                 with the nose down and its roll with the left side up, and drive.inclinometer_error_deg large enough"
             }
         })
     }

@@ -1,11 +1,12 @@
-//! Keeps the engine supplied with the "window" of a drive's map that surrounds the path ahead. Only changed tiles are
-//! uploaded, until the rover nears the window's edge and a new window is made.
+//! Keeps the engine supplied with the "window" of a drive's map that surrounds the path ahead. Of a flat map, only
+//! changed tiles are uploaded, until the rover nears the window's edge. One with heights is uploaded whole.
 
 use viewcast_core::{Map, Path};
 use viewcast_engine::{Engine, EngineError, ViewScorer};
 use viewcast_perception::belief::Belief;
 
 use super::DriveSettings;
+use crate::mast::check_drivable;
 
 /// The margin around the path that views need, and the extra margin that a new window is given, in camera heights.
 const NEEDED_MARGIN: f64 = 3.5;
@@ -29,20 +30,26 @@ impl MapWindow {
     ) -> Result<&mut ViewScorer, EngineError> {
         let height = settings.rig.camera_height;
         let needed = bounding_box(path, NEEDED_MARGIN * height);
-        let scorer = match self.scorer.take() {
-            Some(mut scorer) if needed.iter().all(|&corner| contains(&scorer, corner)) => {
+        let [south_west, north_east] = bounding_box(path, (NEEDED_MARGIN + SPARE_MARGIN) * height);
+        let new_scorer = |map: Map| ViewScorer::new(engine, &map, &settings.rig.camera, &settings.views);
+
+        // An old window is freed before a new one is made, so that two are never held at once.
+        let held = self.scorer.take().filter(|scorer| needed.iter().all(|&corner| contains(scorer, corner)));
+        let mut scorer = match held.filter(|_| !belief.has_heights() || belief.revision() == self.revision) {
+            Some(mut scorer) => {
                 let mut changed = belief.changed_since(self.revision)?;
                 changed.retain(|tile| contains(&scorer, centre(tile)));
                 scorer.update(&changed)?;
                 scorer
             }
-            stale => {
-                // The old window is freed first, so that two are never held at once.
-                drop(stale);
-                let [south_west, north_east] = bounding_box(path, (NEEDED_MARGIN + SPARE_MARGIN) * height);
-                ViewScorer::new(engine, &belief.map(south_west, north_east)?, &settings.rig.camera, &settings.views)?
-            }
+            None => new_scorer(belief.map_to_render(south_west, north_east)?)?,
         };
+
+        // A given path may run into a boulder. The rover stops short of it, but there is no view from on top of it.
+        if scorer.heights().is_some() && check_drivable(&scorer, path, &settings.mast).is_err() {
+            drop(scorer);
+            scorer = new_scorer(belief.map_to_render(south_west, north_east)?.without_heights())?;
+        }
         self.revision = belief.revision();
         Ok(self.scorer.insert(scorer))
     }

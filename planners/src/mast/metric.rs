@@ -52,7 +52,12 @@ impl Metric {
     /// The metric as a cost, for a [`Search`](super::Search). Drift is evaluated at the end of each step until
     /// `set_goal` is called, which a search always does.
     pub fn cost(self, scorer: &mut ViewScorer) -> impl Cost + use<'_> {
-        MetricCost { scorer, metric: self, goal: None, counts: HashMap::default(), batch: DEFAULT_BATCH }
+        self.cost_towards(scorer, None)
+    }
+
+    /// The same, with drift evaluated at `destination`, if that is given. It may lie beyond the path and the map.
+    pub(crate) fn cost_towards(self, scorer: &mut ViewScorer, destination: Option<[f64; 3]>) -> impl Cost + use<'_> {
+        MetricCost { scorer, metric: self, goal: None, destination, counts: HashMap::default(), batch: DEFAULT_BATCH }
     }
 }
 
@@ -60,6 +65,7 @@ struct MetricCost<'a> {
     scorer: &'a mut ViewScorer,
     metric: Metric,
     goal: Option<View>,
+    destination: Option<[f64; 3]>,
     /// The feature count of each view that has been scored, keyed by the bits of its pose.
     counts: HashMap<[u64; 7], u32>,
     /// The size of batch that suits the engine's speed so far.
@@ -84,9 +90,9 @@ impl MetricCost<'_> {
     }
 
     fn drift_costs(&mut self, views: &[View], steps: &[[usize; 2]]) -> Result<Vec<Option<f64>>, EngineError> {
-        let goal = match &self.goal {
-            Some(goal) => Some(self.scorer.camera_pose(goal)?.translation),
-            None => None,
+        let goal = match (self.destination, &self.goal) {
+            (None, Some(goal)) => Some(self.scorer.camera_pose(goal)?.translation),
+            (destination, _) => destination,
         };
         let estimates = self.scorer.estimate_steps(views, steps, &mut ())?;
         Ok(estimates.iter().map(|step| Some(step.variance_at(goal.unwrap_or(step.end)))).collect())

@@ -42,6 +42,7 @@ mod segments;
 mod settings;
 mod steering;
 mod trajectory;
+mod transfer;
 mod tree;
 mod warm_start;
 mod workers;
@@ -60,7 +61,9 @@ pub use self::{
     settings::MastSettings,
     steering::Steering,
 };
-pub(crate) use self::{drivability::check_drivable, fixed::held_cost, trajectory::PROGRESS_PER_RADIAN};
+pub(crate) use self::{
+    drivability::check_drivable, fixed::held_cost, trajectory::PROGRESS_PER_RADIAN, transfer::transfer,
+};
 use crate::PlanError;
 
 /// Plans the mast over the scorer's map, by one of the engine's scores.

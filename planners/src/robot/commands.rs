@@ -4,7 +4,7 @@
 use std::time::{Duration, Instant};
 
 use viewcast_core::{Frame, Pointing, Pose, Spectrum};
-use viewcast_hal::{Base, DeviceError, Devices, GuardedSpectrometer, Move, Reading, Spectrometer, Stamped};
+use viewcast_hal::{Attitude, Base, DeviceError, Devices, GuardedSpectrometer, Move, Reading, Spectrometer, Stamped};
 
 use super::{Chassis, Leg, Robot, Status, retry};
 use crate::LoopError;
@@ -79,6 +79,15 @@ impl Robot {
         })?;
         self.estimate.update(wheels.value);
         Ok(wheels)
+    }
+
+    /// Reads the inclinometer, if the base has one. The pose estimate does not change.
+    pub fn read_attitude(&mut self) -> Result<Option<Attitude>, LoopError> {
+        let timeout = self.timeout;
+        self.call("base", self.max_retries, |robot| match &mut robot.chassis {
+            Chassis::WithCamera(devices) => devices.attitude(timeout),
+            Chassis::BaseOnly(base) => base.attitude(timeout),
+        })
     }
 
     /// Makes one move, and updates the pose estimate. If it fails, the robot [stops](Self::stop). It is never retried,

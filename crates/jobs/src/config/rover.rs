@@ -86,7 +86,7 @@ settings! {
         /// fixed "cameras" is processed.
         #[setting(key = "plan.steer")]
         pub steer: Steer = Steer::Mast,
-        /// "drift", "je", "jd", "jf" or "jv". Without it, `plan` takes "drift" and `drive` takes "je".
+        /// "drift", "je", "jd", "jf" or "jv". Without it, "drift" is taken.
         #[setting(key = "plan.metric", example = "\"drift\"")]
         pub metric: Option<Metric> = None,
         /// A step is at risk if it fails, has under twice min_inliers, or is expected to err by more than this. In a plan

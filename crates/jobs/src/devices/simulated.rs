@@ -6,7 +6,7 @@ use std::time::Duration;
 use viewcast_core::{Frame, Pointing, Pose};
 use viewcast_drivers::{Context, PanTilt};
 use viewcast_hal::{
-    Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading, Stamped,
+    Attitude, Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading, Stamped,
 };
 use viewcast_sim::Simulator;
 
@@ -80,6 +80,10 @@ impl Base for RealTimeSimulator {
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
         self.restamp(|simulator| Base::read(simulator, timeout))
+    }
+
+    fn attitude(&mut self, timeout: Duration) -> Result<Option<Attitude>, DeviceError> {
+        self.simulator.attitude(timeout)
     }
 
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {

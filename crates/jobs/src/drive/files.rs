@@ -4,7 +4,8 @@
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
-use viewcast_formats::encode_map_geotiff;
+use viewcast_core::{Grid, Map, Raster};
+use viewcast_formats::{encode_array, encode_geotiff, encode_map_geotiff};
 use viewcast_perception::belief::Belief;
 
 use super::{
@@ -20,7 +21,7 @@ use crate::{
     devices::Hardware,
 };
 
-pub const NAMES: [&str; 5] = ["drive.json", "steps.csv", REPORT, "map.png", "map.pgw"];
+pub const NAMES: [&str; 6] = ["drive.json", "steps.csv", REPORT, "map.png", "map.pgw", "map-dem.npy"];
 const REPORT: &str = "report.html";
 const RECORDING: &str = "run.mcap";
 
@@ -78,13 +79,25 @@ fn write_maps(folder: &Folder, belief: &Belief, ground: &Ground, listener: &dyn 
 
     let Some([south_west, north_east]) = belief.bounds() else { return Ok(()) };
     match belief.map(south_west, north_east) {
-        Ok(map) => {
-            folder.write_map("map", &map)?;
-            if let Some(georeference) = &ground.georeference {
-                folder.write("belief.tif", encode_map_geotiff(&map, georeference))?;
-            }
-        }
+        Ok(map) => write_rasters(folder, &map, ground)?,
         Err(too_large) => listener.warn(&format!("map.png is not written: {too_large}")),
+    }
+    Ok(())
+}
+
+fn write_rasters(folder: &Folder, map: &Map, ground: &Ground) -> Result<()> {
+    folder.write_map("map", map)?;
+    if let Some(georeference) = &ground.georeference {
+        folder.write("belief.tif", encode_map_geotiff(map, georeference))?;
+    }
+
+    let Some(heights) = map.heights() else { return Ok(()) };
+    let [columns, rows] = heights.size();
+    let values: Vec<f64> = heights.values().collect();
+    folder.write("map-dem.npy", encode_array(&[rows, columns], &values))?;
+    if let Some(georeference) = &ground.georeference {
+        let raster = Raster::new(Grid::new(heights.size(), heights.origin(), heights.extent())?, values)?;
+        folder.write("belief-dem.tif", encode_geotiff(&raster, georeference))?;
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use viewcast_engine::{BackendChoice, EngineSettings};
 use viewcast_planners::mast::Metric;
 
-use super::results::MastName;
+use super::{results::MastName, stored_plan};
 use crate::{
     common::{
         Caller,
@@ -20,8 +20,10 @@ use crate::{
 };
 
 /// Flags that `--replay` rejects, because the recording already fixes their values.
-const CONFLICTS_WITH_REPLAY: [&str; 12] =
-    ["yard", "map", "path", "start", "goal", "overhead", "belief", "record", "deadline", "camera", "steer", "cameras"];
+const CONFLICTS_WITH_REPLAY: [&str; 13] = [
+    "yard", "map", "path", "plan", "start", "goal", "overhead", "belief", "record", "deadline", "camera", "steer",
+    "cameras",
+];
 
 #[derive(clap::Args, Default)]
 #[group(skip)]
@@ -47,6 +49,9 @@ pub struct Inputs {
     /// The recording's topic, or the GeoJSON's line, that holds the path [default: the odometry]
     #[arg(long, value_name = "TOPIC", requires = "path")]
     pub path_topic: Option<String>,
+    /// Carry out a plan.json, a route.json or a list of views, and mend it where the ground proves otherwise
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["path", "start", "goal"])]
+    pub plan: Option<PathBuf>,
     /// Where the rover starts, facing the goal
     #[arg(long, value_name = "X,Y", value_parser = point, allow_hyphen_values = true)]
     pub start: Option<[f64; 2]>,
@@ -81,17 +86,17 @@ pub struct Inputs {
     /// How long a step may compute. It then takes its best plan so far
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     pub deadline: Option<Duration>,
-    /// What each plan minimises [default: je]
+    /// What each plan minimises [default: drift]
     #[arg(long, value_parser = one_of(METRICS), ignore_case = true)]
     pub metric: Option<Metric>,
-    /// Nodes to sample [default: 250 for each 3 m]
+    /// Nodes to sample [default: 62 for each 3 m with drift, and otherwise 250]
     #[arg(long, value_name = "N")]
     pub nodes: Option<usize>,
 }
 
 impl Inputs {
     pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        let files = [&self.map, &self.dem, &self.path, &self.belief, &self.replay, &self.steering.cameras];
+        let files = [&self.map, &self.dem, &self.path, &self.plan, &self.belief, &self.replay, &self.steering.cameras];
         files.into_iter().chain(&self.overhead).flatten()
     }
 
@@ -113,6 +118,9 @@ impl Inputs {
             config.set("devices.camera", devices.camera)?;
             config.set("devices.base", devices.base)?;
             config.set("plan.steer", recorded.steer())?;
+        }
+        if let Some(steer) = self.plan.as_deref().map(stored_plan::steering).transpose()?.flatten() {
+            config.set_default("plan.steer", steer)?;
         }
         self.steering.override_config(config, caller.listener)?;
         config.set_if_given("plan.metric", self.metric)?;
@@ -139,9 +147,12 @@ impl Inputs {
 
     /// Refuses flags that only a simulated base or camera can use.
     pub(super) fn check_against(&self, devices: DeviceKinds) -> Result<()> {
-        let has_course = self.path.is_some() || self.start.or(self.goal).is_some() || self.overhead.is_some();
+        let has_course =
+            self.path.is_some() || self.plan.is_some() || self.start.or(self.goal).is_some() || self.overhead.is_some();
         if has_course && devices.base != BaseKind::Simulator {
-            bail!(BadInput("--path, --start, --goal and --overhead do not apply to a base that drives itself".into()));
+            bail!(BadInput(
+                "--path, --plan, --start, --goal and --overhead do not apply to a base that drives itself".into()
+            ));
         }
         let has_ground = self.yard.is_some() || self.map.is_some() || self.overhead == Some(None);
         if has_ground && !devices.is_camera_simulated() {

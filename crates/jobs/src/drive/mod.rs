@@ -13,6 +13,7 @@ mod runner;
 mod scenario;
 pub mod settings;
 pub mod stepwise;
+mod stored_plan;
 mod termination;
 
 use anyhow::Result;

@@ -73,6 +73,8 @@ pub struct Results {
     failed_hops: u32,
     retries: u32,
     pub overhead_found: Option<bool>,
+    /// The steps that were those of a plan made beforehand, if there was one.
+    pub steps_as_planned: Option<usize>,
     pub replay: Option<ReplayResult>,
     pub steps: Vec<StepRow>,
 }
@@ -114,6 +116,7 @@ pub struct StepRow {
     #[serde(flatten)]
     main_mast: EstimateRow,
     pub masts: Masts<EstimateRow>,
+    pub as_planned: bool,
     pub predicted: Option<Prediction>,
     #[serde(rename = "doubt", serialize_with = "as_text")]
     warning: Option<OdometryWarning>,
@@ -225,6 +228,7 @@ impl StepRow {
             truth: true_pose,
             main_mast: masts.get(main_mast),
             masts,
+            as_planned: stop.is_as_planned,
             predicted: stop.predicted.map(Prediction::from),
             cut_short: stop.cut_short.is_some(),
             warning: stop.planned.warning,
@@ -289,6 +293,7 @@ impl Results {
             failed_hops: steps.iter().map(|step| step.failed_hops).sum(),
             retries: steps.iter().map(|step| step.retries).sum::<u32>() + final_retries,
             overhead_found: None,
+            steps_as_planned: None,
             replay: None,
             steps,
         }
@@ -303,11 +308,10 @@ impl Results {
     pub fn warnings(&self) -> Vec<String> {
         let total = self.step_count();
         let mut warnings = Vec::new();
-        for kind in [OdometryWarning::FrozenCamera, OdometryWarning::FixedInFrame, OdometryWarning::FarFromWheels] {
-            let count = self.steps.iter().filter(|step| step.warning == Some(kind)).count();
-            if count > 0 {
-                warnings.push(format!("on {count} of {total} steps, {kind}"));
-            }
+        let mut doubts: Vec<OdometryWarning> = self.steps.iter().filter_map(|step| step.warning).collect();
+        doubts.sort_by_key(|&kind| kind as u8);
+        for alike in doubts.chunk_by(PartialEq::eq) {
+            warnings.push(format!("on {} of {total} steps, {}", alike.len(), alike[0]));
         }
         if total > 0 && self.masts.planned.failed_steps == total {
             warnings.push("odometry failed on every step, so the estimate is the wheels' alone".into());
@@ -338,6 +342,9 @@ impl Results {
             self.rescans
         );
 
+        if let Some(count) = self.steps_as_planned {
+            text += &format!(" {count} of the steps were the given plan's.");
+        }
         text += match self.overhead_found {
             Some(false) => " It did not find itself in the overhead image.",
             Some(true) => " It found itself in the overhead image.",

@@ -166,6 +166,7 @@ impl Rover {
         match &mission.course {
             Course::To(goal) => Some(vec![[mission.start.x, mission.start.y], *goal]),
             Course::Along(path) => Some(positions_of(path)),
+            Course::Plan(views) => Some(views.iter().map(|view| [view.x, view.y]).collect()),
             _ => None,
         }
     }

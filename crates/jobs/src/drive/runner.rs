@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 use viewcast_drivers::RosSettings;
 use viewcast_engine::Engine;
-use viewcast_planners::drive::RideEvent;
+use viewcast_planners::drive::{Course, RideEvent};
 use viewcast_sim::Simulator;
 
 use super::{
@@ -15,7 +15,7 @@ use super::{
     recording::{Recorder, Replay, StepEnd},
     report::Growth,
     results::{MastName, ReplayResult, Results, StepRow},
-    rover::{Ground, Rover},
+    rover::{BaseControl, Ground, Rover},
     termination::Termination,
 };
 use crate::{
@@ -41,6 +41,7 @@ pub struct Runner<'a> {
     listener: &'a dyn Listener,
     simulator: Option<Simulator>,
     has_deadline: bool,
+    has_plan: bool,
     main_mast: MastName,
     goal: Option<[f64; 2]>,
     route_length: Option<f64>,
@@ -61,6 +62,8 @@ impl<'a> Runner<'a> {
         let settings = config.drive_settings()?;
         let map_range = config.belief_settings()?.range;
         let route = rover.route();
+        let has_plan =
+            matches!(&rover.base, BaseControl::Commanded(_, mission) if matches!(mission.course, Course::Plan(_)));
         let ground = rover.ground.clone();
         let simulator = rover.simulator.take();
 
@@ -74,6 +77,7 @@ impl<'a> Runner<'a> {
             listener,
             simulator,
             has_deadline: settings.deadline.is_some(),
+            has_plan,
             main_mast: inputs.mast,
             goal: route.and_then(|route| route.last().copied()),
             route_length,
@@ -107,6 +111,7 @@ impl<'a> Runner<'a> {
 
         let mut results = Results::new(run, self.main_mast, steps, self.goal, termination, self.config);
         results.overhead_found = self.controller.has_found_overhead();
+        results.steps_as_planned = self.has_plan.then(|| results.steps.iter().filter(|step| step.as_planned).count());
         if let DeviceSource::Recorded(replay) = source {
             let same_decisions = !matches!(termination, Termination::Diverged(_));
             results.replay = Some(ReplayResult { same_decisions, cut_off: replay.is_cut_off() });
@@ -231,8 +236,8 @@ impl<'a> Runner<'a> {
             ("cut_short", last.cut_short.to_string()),
             ("remaining_m", format!("{:.2}", self.controller.remaining().unwrap_or(0.0))),
         ];
-        let cameras = self.config.view_settings().cameras;
-        values.extend(odometry.fixed_camera.map(|index| ("camera", cameras[index].name.clone())));
+        let name = |index: usize| self.config.view_settings().cameras.swap_remove(index).name;
+        values.extend(odometry.fixed_camera.map(|index| ("camera", name(index))));
         let status = if odometry.failed { "visual odometry failed on the last frame" } else { status };
         if let Some(warning) = node.publish_status(status, !odometry.failed, &values) {
             self.listener.warn(&warning);

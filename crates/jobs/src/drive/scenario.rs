@@ -4,7 +4,7 @@
 use std::{fmt::Display, fs::File, io::BufReader};
 
 use anyhow::{Context, Result, bail};
-use viewcast_core::{GreyImage, Map, Path, Pose};
+use viewcast_core::{GreyImage, Map, Path, Pose, View, Waypoint};
 use viewcast_formats::{MapFile, PlacedMap, Track};
 use viewcast_perception::belief::{Belief, BeliefFileError};
 use viewcast_planners::drive::{Course, Mission};
@@ -15,6 +15,7 @@ use super::{
     results::baselines,
     rover::{Ground, Rover, positions_of},
     settings::with_drive_key,
+    stored_plan,
 };
 use crate::{
     common::{Listener, error::BadInput, ground},
@@ -47,7 +48,12 @@ pub fn build_rover(
     let mut options = inputs.frames.map_options(inputs.resolution, inputs.origin);
     options.dem.clone_from(&inputs.dem);
     let map_file = inputs.map.as_ref().map(|file| ground::open(file, &options)).transpose()?;
-    let path = read_path(inputs, map_file.as_ref(), listener)?;
+    let read_plan = |file| stored_plan::views(file, map_file.as_ref(), &inputs.frames.track_options(None), listener);
+    let plan = inputs.plan.as_deref().map(read_plan).transpose()?;
+    let path = match &plan {
+        Some(views) => Some(path_of(views).context("--plan")?),
+        None => read_path(inputs, map_file.as_ref(), listener)?,
+    };
     let belief = read_belief(inputs, config)?;
     let obstacles = config.obstacles()?;
 
@@ -56,6 +62,7 @@ pub fn build_rover(
         None => built_in_world(inputs, config)?,
     };
     let mut mission = mission(inputs, &world, path, config)?;
+    mission.course = plan.map_or(mission.course, Course::Plan);
     mission.obstacles = obstacles;
     mission.overhead = overhead_image(inputs, &world.terrain, listener)
         .context("--overhead (whose resolution is given by --overhead-resolution)")?;
@@ -80,6 +87,15 @@ fn read_path(inputs: &Inputs, map: Option<&MapFile>, listener: &dyn Listener) ->
         );
     }
     Ok(Some(path))
+}
+
+fn path_of(views: &[View]) -> Result<Path> {
+    let waypoint = |view: &View| {
+        let mut point = Waypoint::new(view.x, view.y);
+        point.heading = Some(view.heading);
+        point
+    };
+    Ok(Path::new(views.iter().map(waypoint).collect())?)
 }
 
 fn read_belief(inputs: &Inputs, config: &Config) -> Result<Belief> {

@@ -4,11 +4,12 @@
 use std::f64::consts::SQRT_2;
 
 use rayon::prelude::*;
-use viewcast_core::{GreyImage, InvalidInput, Map, Pose, Rig, View};
+use viewcast_core::{GreyImage, InvalidInput, Map, Pointing, Pose, Rig, Transform, View, limits};
 
 use super::{
     Belief, Cell, TILE, Tile, TileIndex,
     source::{GroundProjection, GroundSource, OverheadImage, Pyramid, RoverImage},
+    surface::SeenSurface,
 };
 
 /// Every nth cell is sampled (a "probe"), to find which tiles an image covers and its brightness relative to the map.
@@ -22,18 +23,56 @@ const GAIN_LEAK: f32 = 0.01;
 const OVERHEAD_AREA_FACTOR: f32 = 8.0;
 
 impl Belief {
-    /// Updates the map cells that the left camera sees from `view`, except those that the rover's body hides.
+    /// Updates the map cells that the left camera sees from `view`, except those that the rover's body hides. The ground
+    /// is taken to be level.
     pub fn fuse(&mut self, image: &GreyImage, rig: &Rig, view: &View) -> Result<(), InvalidInput> {
-        rig.validate()?;
-        view.validate()?;
-        if (image.width(), image.height()) != (rig.camera.width(), rig.camera.height()) {
-            return Err(InvalidInput::new("the image", format!("is {image:?}, which is not the camera's size")));
-        }
-
-        let projection = GroundProjection::new(rig, view, self.settings.range);
-        let source = RoverImage { projection, image: Pyramid::new(image), cell: self.settings.resolution };
-        self.gain = self.update_from(&source, [view.x, view.y], self.gain, |_, area| Some(area));
+        check_frame(image, rig, view)?;
+        self.drape(image, GroundProjection::level(rig, view, self.settings.range), None, [view.x, view.y]);
         Ok(())
+    }
+
+    /// Updates the heights from a stereo frame's [points](crate::odometry::surface_points), which are in the body's
+    /// frame, and drapes its left image over them. If the settings turn heights off, it does as [`fuse`](Self::fuse).
+    pub fn fuse_stereo(
+        &mut self,
+        image: &GreyImage,
+        points: &[[f64; 3]],
+        rig: &Rig,
+        pointing: Pointing,
+        world_from_body: &Transform,
+    ) -> Result<(), InvalidInput> {
+        let Pose { x, y, heading } = world_from_body.flattened();
+        let view = View::new(x, y, heading, pointing.pan, pointing.tilt);
+        if !self.settings.heights {
+            return self.fuse(image, rig, &view);
+        }
+        check_frame(image, rig, &view)?;
+        let range = self.settings.range;
+        let max_height = limits::HEIGHT - 2.0 * range;
+        InvalidInput::check("the rover's height", world_from_body.translation[2], -max_height..=max_height)?;
+        if !world_from_body.rotation.as_flattened().iter().all(|entry| entry.abs() <= 1.001) {
+            return Err(InvalidInput::new("the rover's pose", "must be a rigid motion"));
+        }
+        self.fuse_points(points, rig, world_from_body);
+
+        let projection = GroundProjection::new(rig, pointing, world_from_body, range);
+        let margin = 2.0 * self.post_spacing();
+        let camera = world_from_body.apply(rig.camera_centre());
+        let surface = self.surface(self.post_at([x - range, y - range]), self.post_at([x + range, y + range]));
+        let seen = surface.map(|surface| surface.seen_from(camera, |point| projection.is_near_view(point, margin)));
+        self.drape(image, projection, seen, [x, y]);
+        Ok(())
+    }
+
+    fn drape(
+        &mut self,
+        image: &GreyImage,
+        projection: GroundProjection<'_>,
+        surface: Option<SeenSurface>,
+        near: [f64; 2],
+    ) {
+        let source = RoverImage { projection, image: Pyramid::new(image), surface, cell: self.settings.resolution };
+        self.gain = self.update_from(&source, near, self.gain, |_, area| Some(area));
     }
 
     /// Fills unknown cells within range of `near` from an orbital or helicopter image. `map_from_world` is the pose of
@@ -48,16 +87,16 @@ impl Belief {
             OverheadImage::new(map, map_from_world, near, SQRT_2 * (self.settings.range + TILE as f64 * cell), cell);
         let min_area = (cell * cell) as f32;
         self.update_from(&source, near, 1.0, |cell, area| {
-            cell.variance.is_infinite().then_some(OVERHEAD_AREA_FACTOR * area.max(min_area))
+            (!cell.is_seen()).then_some(OVERHEAD_AREA_FACTOR * area.max(min_area))
         });
         Ok(())
     }
 
-    /// Whether an image from `view` would update a position.
+    /// Whether an image from `view` would update a position on level ground.
     #[doc(hidden)]
     pub fn would_see<'a>(&self, rig: &'a Rig, view: &View) -> impl Fn([f64; 2]) -> bool + use<'a> {
-        let projection = GroundProjection::new(rig, view, self.settings.range);
-        move |position| projection.find(position).is_some()
+        let projection = GroundProjection::level(rig, view, self.settings.range);
+        move |[x, y]| projection.find([x, y, 0.0]).is_some()
     }
 
     /// Updates the tiles within range of `near`, and returns the image's exposure gain. `gain` is the fallback if none
@@ -78,7 +117,7 @@ impl Belief {
             .collect();
         let gain = self.estimate_gain(source, &covered).unwrap_or(gain);
         for &index in &covered {
-            self.tiles.entry(index).or_insert_with(|| Tile { cells: vec![Cell::UNKNOWN; TILE * TILE], revision: 0 });
+            self.tiles.entry(index).or_insert_with(Tile::unknown);
         }
 
         self.revision += 1;
@@ -90,12 +129,13 @@ impl Belief {
             for (offset, cell) in tile.cells.iter_mut().enumerate() {
                 let Some((grey, footprint)) = source.at(cell_centre(index, offset, resolution)) else { continue };
                 let Some(footprint) = area(cell, footprint) else { continue };
-                // A far or oblique pixel is the mean of many cells, and says little of any one.
-                cell.update(
-                    gain * grey,
-                    pixel_variance * (footprint * cells_per_area).max(1.0).powi(2),
-                    process_variance,
-                );
+                if footprint.is_finite() {
+                    // A far or oblique pixel is the mean of many cells, and says little of any one.
+                    let variance = pixel_variance * (footprint * cells_per_area).max(1.0).powi(2);
+                    cell.update(gain * grey, variance, process_variance);
+                } else if !cell.is_seen() {
+                    *cell = Cell { mean: gain * grey, variance: Cell::HIDDEN_VARIANCE };
+                }
                 tile.revision = revision;
             }
         });
@@ -110,8 +150,10 @@ impl Belief {
         let mut image_sum = 0.0;
         let mut count = 0;
         for (&index, tile) in indices.iter().filter_map(|index| self.tiles.get_key_value(index)) {
-            for offset in probes().filter(|&offset| tile.cells[offset].variance.is_finite()) {
-                if let Some((grey, _)) = source.at(cell_centre(index, offset, self.settings.resolution)) {
+            for offset in probes().filter(|&offset| tile.cells[offset].is_seen()) {
+                if let Some((grey, footprint)) = source.at(cell_centre(index, offset, self.settings.resolution))
+                    && footprint.is_finite()
+                {
                     map_sum += tile.cells[offset].mean;
                     image_sum += grey;
                     count += 1;
@@ -122,6 +164,15 @@ impl Belief {
         let gain = (count >= MIN_OVERLAP_PROBES && image_sum > 0.0).then(|| (map_sum / image_sum).clamp(0.125, 8.0))?;
         Some(gain * gain.recip().clamp(1.0 - GAIN_LEAK, 1.0 + GAIN_LEAK))
     }
+}
+
+fn check_frame(image: &GreyImage, rig: &Rig, view: &View) -> Result<(), InvalidInput> {
+    rig.validate()?;
+    view.validate()?;
+    if (image.width(), image.height()) != (rig.camera.width(), rig.camera.height()) {
+        return Err(InvalidInput::new("the image", format!("is {image:?}, which is not the camera's size")));
+    }
+    Ok(())
 }
 
 /// The indices of the cells of a tile that are probed.

@@ -1,19 +1,27 @@
 //! Holds the belief: the top-down map that a rover builds from its own frames, and plans its views on. Each map cell
-//! has a mean grey level and a variance (Strader et al., 2020, sections 4.1 and 5.4), and cells are allocated in square
-//! tiles.
+//! has a mean grey level and a variance (Strader et al., 2020, sections 4.1 and 5.4). Heights, with their variances, are
+//! on a coarser grid. Both are allocated in square tiles.
 
 mod file;
 mod fuse;
+mod heights;
 mod locate;
+mod plane;
 mod source;
+mod surface;
 
 use std::collections::BTreeMap;
 
 pub use file::BeliefFileError;
 use viewcast_core::{GreyImage, InvalidInput, Map, limits, settings};
 
+use self::heights::Post;
+
 /// A tile is this many cells wide and high.
 const TILE: usize = 128;
+/// A height stands for a square that is this many cells wide.
+const POST_CELLS: usize = 8;
+const TILE_POSTS: usize = TILE / POST_CELLS;
 const MAX_TILES: usize = 16_384;
 
 /// A tile's column and row. Tile (0, 0) has its lower-left corner at the world's origin.
@@ -36,7 +44,10 @@ settings! {
         /// flat.
         #[setting(key = "map.process_noise_grey", range = 0.0..=255.0)]
         pub process_noise: f64 = 4.0,
-        /// The maximum number of tiles (128 x 128 cells, 128 KiB each). Those furthest from the rover are dropped
+        /// Whether stereo frames give the map heights. Without them, the ground is taken to be flat.
+        #[setting(key = "map.heights")]
+        pub heights: bool = true,
+        /// The maximum number of tiles (128 x 128 cells, 132 KiB each). Those furthest from the rover are dropped
         /// first.
         #[setting(key = "map.max_tiles", range_from = |map| map.tiles_in_range()..=MAX_TILES as f64)]
         pub max_tiles: usize = 512,
@@ -53,8 +64,19 @@ impl BeliefSettings {
 #[derive(Clone, PartialEq)]
 struct Tile {
     cells: Vec<Cell>,
-    /// The belief's revision when this last changed.
+    posts: Vec<Post>,
+    /// The belief's revision when its cells last changed.
     revision: u64,
+}
+
+impl Tile {
+    fn unknown() -> Self {
+        Self {
+            cells: vec![Cell::UNKNOWN; TILE * TILE],
+            posts: vec![Post::UNKNOWN; TILE_POSTS * TILE_POSTS],
+            revision: 0,
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,6 +87,16 @@ struct Cell {
 
 impl Cell {
     const UNKNOWN: Self = Self { mean: 0.0, variance: f32::INFINITY };
+    /// The variance of a cell that has only been in view behind a rock or a ridge. Its mean is that of what hid it.
+    const HIDDEN_VARIANCE: f32 = f32::MAX;
+
+    fn is_seen(&self) -> bool {
+        self.variance < Self::HIDDEN_VARIANCE
+    }
+
+    fn has_been_in_view(&self) -> bool {
+        self.variance.is_finite()
+    }
 
     /// The Kalman update (Strader et al., Eq. 28 and 29), in a form that also works for an infinite variance.
     fn update(&mut self, measurement: f32, measurement_variance: f32, process_variance: f32) {
@@ -74,7 +106,7 @@ impl Cell {
     }
 }
 
-/// A map of flat ground that grows in tiles as images come in.
+/// A map of the ground that grows in tiles as images come in.
 ///
 /// ```
 /// # mod viewcast { pub use {viewcast_core::*, viewcast_perception::*}; }
@@ -113,6 +145,16 @@ impl Belief {
 
     /// The mean grey level and its variance at a position, if that is known.
     pub fn at(&self, position: [f64; 2]) -> Option<[f64; 2]> {
+        self.cell_at(position).filter(Cell::is_seen).map(|cell| [cell.mean.into(), cell.variance.into()])
+    }
+
+    /// Whether a position has been in view, but only behind a rock or a ridge.
+    #[doc(hidden)]
+    pub fn is_hidden(&self, position: [f64; 2]) -> bool {
+        self.cell_at(position).is_some_and(|cell| cell.variance == Cell::HIDDEN_VARIANCE)
+    }
+
+    fn cell_at(&self, position: [f64; 2]) -> Option<Cell> {
         // NaN would be cast to cell 0.
         if position.iter().any(|metres| metres.is_nan()) {
             return None;
@@ -120,8 +162,7 @@ impl Belief {
 
         let [x, y] = position.map(|metres| (metres / self.settings.resolution).floor() as i64);
         let [column, row] = [x, y].map(|cell| cell.rem_euclid(TILE as i64) as usize);
-        let cell = self.tiles.get(&[x, y].map(|cell| cell.div_euclid(TILE as i64)))?.cells[row * TILE + column];
-        cell.variance.is_finite().then(|| [cell.mean.into(), cell.variance.into()])
+        Some(self.tiles.get(&[x, y].map(|cell| cell.div_euclid(TILE as i64)))?.cells[row * TILE + column])
     }
 
     /// The number of allocated tiles.
@@ -135,20 +176,45 @@ impl Belief {
         self.revision
     }
 
-    /// Each tile that has changed since that revision, as a small map.
+    /// Each tile that has changed since that revision, as a small map with no heights.
     pub fn changed_since(&self, revision: u64) -> Result<Vec<Map>, InvalidInput> {
         let changed = self.tiles.iter().filter(|(_, tile)| tile.revision > revision);
-        changed.map(|(&index, _)| self.map_of(index, index)).collect()
+        changed.map(|(&index, _)| self.image_of(index, index, Cell::is_seen)).collect()
     }
 
     /// Returns the cells' means as a map of whole tiles that covers `south_west` to `north_east`. Unknown cells are
-    /// masked.
+    /// masked. The map has heights if any is known there, and those that are not are interpolated.
     pub fn map(&self, south_west: [f64; 2], north_east: [f64; 2]) -> Result<Map, InvalidInput> {
+        self.map_of(south_west, north_east, Cell::is_seen)
+    }
+
+    /// The same, but the ground behind a rock looks like the rock, and is not masked. No feature is found near a mask,
+    /// so a forecast would otherwise lose the rock's own.
+    #[doc(hidden)]
+    pub fn map_to_render(&self, south_west: [f64; 2], north_east: [f64; 2]) -> Result<Map, InvalidInput> {
+        self.map_of(south_west, north_east, Cell::has_been_in_view)
+    }
+
+    fn map_of(
+        &self,
+        south_west: [f64; 2],
+        north_east: [f64; 2],
+        is_known: impl Fn(&Cell) -> bool,
+    ) -> Result<Map, InvalidInput> {
         for (axis, name) in ["x", "y"].into_iter().enumerate() {
             InvalidInput::check(name, south_west[axis], -limits::COORDINATE..=limits::COORDINATE)?;
             InvalidInput::check(name, north_east[axis], south_west[axis]..=limits::COORDINATE)?;
         }
-        self.map_of(self.tile_at(south_west), self.tile_at(north_east))
+        let first = self.tile_at(south_west);
+        let last = self.tile_at(north_east);
+        let map = self.image_of(first, last, is_known)?;
+
+        let first_post = first.map(|tile| tile * TILE_POSTS as i64);
+        let last_post = last.map(|tile| (tile + 1) * TILE_POSTS as i64 - 1);
+        match self.settings.heights.then(|| self.surface(first_post, last_post)).flatten() {
+            Some(surface) => map.with_heights(surface.into_heights()?),
+            None => Ok(map),
+        }
     }
 
     /// The south-west and north-east corners of its tiles, moved inwards by one cell.
@@ -161,11 +227,14 @@ impl Belief {
         Some([min.map(|tile| tile as f64 * side + cell), max.map(|tile| (tile + 1) as f64 * side - cell)])
     }
 
-    /// Makes every cell so uncertain that the next images replace it. This is for when the rover has lost its position.
+    /// Makes every cell and height so uncertain that the next images replace it. This is for when the rover has lost its position.
     #[doc(hidden)]
     pub fn inflate_variances(&mut self) {
-        let cells = self.tiles.values_mut().flat_map(|tile| &mut tile.cells);
-        cells.for_each(|cell| cell.variance += 255.0 * 255.0);
+        let height_variance = self.post_spacing().powi(2);
+        for tile in self.tiles.values_mut() {
+            tile.cells.iter_mut().for_each(|cell| cell.variance += 255.0 * 255.0);
+            tile.posts.iter_mut().for_each(|post| post.variance += height_variance);
+        }
     }
 
     fn tile_side(&self) -> f64 {
@@ -176,8 +245,13 @@ impl Belief {
         point.map(|metres| (metres / self.tile_side()).floor() as i64)
     }
 
-    /// The map of the tiles from `first`, at the south-west, to `last`, at the north-east.
-    fn map_of(&self, first: TileIndex, last: TileIndex) -> Result<Map, InvalidInput> {
+    /// The flat map of the tiles from `first`, at the south-west, to `last`, at the north-east.
+    fn image_of(
+        &self,
+        first: TileIndex,
+        last: TileIndex,
+        is_known: impl Fn(&Cell) -> bool,
+    ) -> Result<Map, InvalidInput> {
         let [width, height] = [0, 1].map(|axis| ((last[axis] - first[axis] + 1) as usize).saturating_mul(TILE));
         Map::check_size(width, height)?;
 
@@ -190,7 +264,7 @@ impl Belief {
                 let at = corner + row * width;
                 for ((grey, known), cell) in greys[at..].iter_mut().zip(&mut known[at..]).zip(cells) {
                     *grey = (cell.mean + 0.5) as u8;
-                    *known = if cell.variance.is_finite() { 255 } else { 0 };
+                    *known = if is_known(cell) { 255 } else { 0 };
                 }
             }
         }

@@ -3,17 +3,22 @@
 
 use viewcast_core::{GreyImage, Map, Pointing, Pose, Rig, Transform, View};
 
+use super::surface::SeenSurface;
+
 /// This many pixels at an image's border are left out.
 const BORDER: f64 = 2.0;
 /// The rover's body is enlarged by this fraction of the camera's height, to allow for pointing error and blur.
 const BODY_MARGIN: f64 = 0.02;
+/// Ground that is seen edge-on counts as if the camera were this fraction of its height above it.
+const MIN_CLEARANCE: f64 = 0.1;
 
 pub(super) trait GroundSource: Sync {
-    /// The grey level at a world position, and the area of its pixel's footprint in square metres.
+    /// The grey level at a world position, and the area of its pixel's footprint in square metres. That is infinite
+    /// where other ground is in the way.
     fn at(&self, position: [f64; 2]) -> Option<(f32, f32)>;
 }
 
-/// Projects flat ground into the rover's camera.
+/// Projects the ground into the rover's camera.
 pub(super) struct GroundProjection<'a> {
     rig: &'a Rig,
     camera_from_body: Transform,
@@ -22,16 +27,29 @@ pub(super) struct GroundProjection<'a> {
 }
 
 impl<'a> GroundProjection<'a> {
-    pub fn new(rig: &'a Rig, &View { x, y, heading, pan, tilt, .. }: &View, range: f64) -> Self {
-        let camera_from_body = rig.body_from_camera(Pointing { pan, tilt }).inverse();
-        Self { rig, camera_from_body, body_from_world: Transform::from(Pose { x, y, heading }).inverse(), range }
+    pub fn new(rig: &'a Rig, pointing: Pointing, world_from_body: &Transform, range: f64) -> Self {
+        let camera_from_body = rig.body_from_camera(pointing).inverse();
+        Self { rig, camera_from_body, body_from_world: world_from_body.inverse(), range }
     }
 
-    /// The pixel and depth of a world position, if it is in view, in range and not hidden by the rover's body.
+    /// For a rover that stands level at z = 0.
+    pub fn level(rig: &'a Rig, &View { x, y, heading, pan, tilt, .. }: &View, range: f64) -> Self {
+        Self::new(rig, Pointing { pan, tilt }, &Pose { x, y, heading }.into(), range)
+    }
+
+    /// Whether a point is within `margin` metres of the view's sides, and so is worth a closer look.
+    pub fn is_near_view(&self, point: [f64; 3], margin: f64) -> bool {
+        let camera = &self.rig.camera;
+        let [right, _, depth] = self.camera_from_body.apply(self.body_from_world.apply(point));
+        let half_width = camera.centre()[0].max(camera.width() as f64 - camera.centre()[0]) / camera.focal()[0];
+        right.abs() <= half_width * (depth + margin) + margin
+    }
+
+    /// The pixel and depth of a point in the world, if it is in view, in range and not hidden by the rover's body.
     #[inline]
-    pub fn find(&self, [x, y]: [f64; 2]) -> Option<([f64; 2], f64)> {
+    pub fn find(&self, point: [f64; 3]) -> Option<([f64; 2], f64)> {
         let Rig { camera, camera_height: height, .. } = self.rig;
-        let in_body = self.body_from_world.apply([x, y, 0.0]);
+        let in_body = self.body_from_world.apply(point);
         let [right, down, depth] = self.camera_from_body.apply(in_body);
         let u = camera.centre()[0] + camera.focal()[0] * right / depth;
         let v = camera.centre()[1] + camera.focal()[1] * down / depth;
@@ -49,17 +67,26 @@ impl<'a> GroundProjection<'a> {
 pub(super) struct RoverImage<'a> {
     pub projection: GroundProjection<'a>,
     pub image: Pyramid,
+    /// Without one, the ground is z = 0.
+    pub surface: Option<SeenSurface>,
     /// The width of a cell of the belief, in metres.
     pub cell: f64,
 }
 
 impl GroundSource for RoverImage<'_> {
     #[inline]
-    fn at(&self, position: [f64; 2]) -> Option<(f32, f32)> {
-        let (pixel, depth) = self.projection.find(position)?;
+    fn at(&self, position @ [x, y]: [f64; 2]) -> Option<(f32, f32)> {
         let Rig { camera, camera_height, .. } = self.projection.rig;
-        let footprint = depth.powi(3) / (camera_height * camera.focal()[0] * camera.focal()[1]);
-        Some((self.image.at(pixel, self.cell / footprint.sqrt()), footprint as f32))
+        let z = self.surface.as_ref().map_or(0.0, |seen| seen.surface.height_at(position));
+        let (pixel, depth) = self.projection.find([x, y, z])?;
+        let level_footprint = depth.powi(3) / (camera_height * camera.focal()[0] * camera.focal()[1]);
+        let grey = self.image.at(pixel, self.cell / level_footprint.sqrt());
+
+        let foreshortening = self.surface.as_ref().map_or(1.0, |seen| match seen.clearance_at(position) {
+            Some(clearance) => camera_height / clearance.max(MIN_CLEARANCE * camera_height),
+            None => f64::INFINITY,
+        });
+        Some((grey, (level_footprint * foreshortening) as f32))
     }
 }
 

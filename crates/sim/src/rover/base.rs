@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use viewcast_core::Pose;
-use viewcast_hal::{Base, BaseLimits, DeviceError, Move, Reading};
+use viewcast_hal::{Attitude, Base, BaseLimits, DeviceError, Move, Reading};
 
 use super::{Simulator, State, drift::Drift};
 
@@ -71,6 +71,11 @@ impl Base for Simulator {
     fn read(&mut self, _: Duration) -> Reading<Pose> {
         let state = self.state();
         state.clock.stamp(state.motion.odometry)
+    }
+
+    fn attitude(&mut self, _: Duration) -> Result<Option<Attitude>, DeviceError> {
+        let world_from_body = self.true_world_from_body();
+        Ok(self.settings.has_inclinometer.then(|| self.state().inclinometer.read(world_from_body)))
     }
 
     /// There is nothing to stop, since nothing moves between calls.

@@ -3,6 +3,7 @@
 mod base;
 mod camera;
 mod drift;
+mod inclinometer;
 mod mast;
 mod prospector;
 mod settings;
@@ -23,6 +24,7 @@ use viewcast_hal::{Camera, Devices};
 
 use self::{
     base::{BaseErrors, Motion},
+    inclinometer::Inclinometer,
     spectrometer::Instrument,
     world::{Ground, World},
 };
@@ -71,6 +73,7 @@ struct State {
     encoders: Pointing,
     /// How far backlash has left the pan and the tilt from what their encoders read.
     backlash_offsets: [f64; 2],
+    inclinometer: Inclinometer,
     spectrometer: Instrument,
     /// The random generator for every error that has no generator of its own.
     random: Random,
@@ -112,6 +115,7 @@ impl Simulator {
             base_errors: BaseErrors::Slip,
             encoders: settings.home,
             backlash_offsets: [0.0; 2],
+            inclinometer: Inclinometer::new(settings.seed),
             spectrometer: Instrument::default(),
             random,
         };

@@ -36,6 +36,9 @@ settings! {
         /// The mean fraction of a move that is lost to wheel slip. The rover also skids sideways, in proportion.
         #[setting(key = "simulator.slip", range = 0.0..=0.5)]
         pub slip: f64 = 0.05,
+        /// Whether the base has an inclinometer. It is mounted about half a degree off, and each reading errs by 0.1.
+        #[setting(key = "simulator.inclinometer")]
+        pub has_inclinometer: bool = true,
         /// The chance that the mast stalls half way through a move.
         #[setting(key = "simulator.stall_chance", range = 0.0..=1.0)]
         pub stall_chance: f64 = 0.0,

@@ -12,7 +12,7 @@ use std::{
 };
 
 use viewcast_core::{Pose, Rig, Transform};
-use viewcast_perception::odometry::surface_points;
+use viewcast_perception::{belief::Belief, odometry::surface_points};
 
 pub(super) use self::grid::Cell;
 use self::{
@@ -39,6 +39,8 @@ const MAX_LEVEL_POINTS: u32 = 20;
 /// The route avoids a cell that was blank in this many frames, taken within this fraction of the maximum range.
 const MIN_BLANK_FRAMES: u32 = 2;
 const BLANK_RANGE_FRACTION: f64 = 0.6;
+/// Ground is too steep if its slope is beyond the limit by this many standard deviations.
+const STEEP_SIGMAS: f64 = 2.0;
 
 #[derive(Clone, Copy, Default)]
 struct Evidence {
@@ -51,6 +53,7 @@ struct Evidence {
     blank_frames: u32,
     obstacle_points: u32,
     level_points: u32,
+    is_steep: bool,
 }
 
 impl Evidence {
@@ -58,7 +61,7 @@ impl Evidence {
         let is_solid = self.obstacle_points >= MIN_OBSTACLE_POINTS
             && 2 * self.obstacle_points > self.level_points.min(MAX_LEVEL_POINTS);
         let is_blank = !self.is_clear && self.blank_frames >= MIN_BLANK_FRAMES;
-        is_solid || is_blank
+        is_solid || is_blank || self.is_steep
     }
 }
 
@@ -120,11 +123,12 @@ impl GroundMap {
     }
 
     /// Updates the map from a frame, and from any points that the odometer saw in it, which are in the body's frame.
-    pub fn add_frame(&mut self, shot: &Shot, mut points: Vec<[f64; 3]>, pose: Pose) {
+    /// Returns them with the frame's own stereo points.
+    pub fn add_frame(&mut self, shot: &Shot, mut points: Vec<[f64; 3]>, pose: Pose) -> Vec<[f64; 3]> {
         let is_frozen = self.check_frozen(shot);
         let has_depth = shot.frame.right.is_some() || !points.is_empty();
         if is_frozen || !has_depth {
-            return;
+            return Vec::new();
         }
 
         // The top of a near obstacle is seen against ground that lies well beyond it.
@@ -140,6 +144,18 @@ impl GroundMap {
         self.mark_clear(&visible, pose);
 
         self.cells.retain(|&cell, _| distance(self.grid.centre(cell), [pose.x, pose.y]) < self.kept_range);
+        points
+    }
+
+    /// Marks the cells round the rover that are too steep by the belief's heights. A frame's own points show only how
+    /// the ground differs from that under the rover, which says nothing of a hill that steepens by degrees.
+    pub fn mark_steep(&mut self, belief: &Belief, pose: Pose, settings: &DriveSettings) {
+        let [half_length, half_width] = settings.views.wheels;
+        for cell in self.grid.cells_within([pose.x, pose.y], self.view.max_range()) {
+            if let Some([slope, sigma]) = belief.slope_at(self.grid.centre(cell), half_length.hypot(half_width)) {
+                self.cells.entry(cell).or_default().is_steep = slope - STEEP_SIGMAS * sigma > settings.max_slope;
+            }
+        }
     }
 
     /// Records a hash of the frame, and returns whether the frame repeats its camera's previous one.

@@ -4,7 +4,7 @@
 use std::mem::take;
 
 use viewcast_core::{Path, Pose, Transform};
-use viewcast_perception::odometry::Odometer;
+use viewcast_perception::odometry::{Odometer, surface_points};
 
 use super::{
     RideEvent,
@@ -62,8 +62,11 @@ impl LastFrame {
         Transform::from(self.estimate.world_from_body.flattened()) * Transform::from(self.pose).inverse()
     }
 
-    fn in_world(&self, pose: Pose) -> Pose {
-        (self.world_from_route() * pose.into()).flattened()
+    /// The body's pose in the world at a later pose of the navigation's, if it has kept its height and its tilt.
+    fn world_from_body(&self, pose: Pose) -> Transform {
+        let world_from_body = self.estimate.world_from_body;
+        let level_from_body = Transform::from(world_from_body.flattened()).inverse() * world_from_body;
+        self.world_from_route() * pose.into() * level_from_body
     }
 }
 
@@ -107,6 +110,9 @@ impl Riding {
         };
 
         let ahead = route.expected_path(last.pose, &last.world_from_route(), &self.planner.settings)?;
+        let [x, y] = route.goal();
+        let [x, y, _] = last.world_from_route().apply([x, y, 0.0]);
+        self.planner.set_goal([x, y], &last.estimate.world_from_body);
         if progress(last.pose, self.navigator.latest_pose(robot)?.value) > max_step {
             // The base has driven with no route, so a plan from the last frame would start in the past.
             let shot = self.planner.settings.take(robot, last.aim())?;
@@ -180,7 +186,7 @@ impl Riding {
         let shots = [self.planner.settings.take(robot, aims[0])?, self.planner.settings.take(robot, aims[1])?];
         for shot in &shots {
             let pose = self.navigator.pose_at(robot, shot.time)?;
-            let (estimate, _) = self.tracker.track(&self.planner.settings, shot, pose);
+            let (estimate, _) = self.tracker.track(&self.planner.settings, shot, pose.into());
             self.failed_hops += u32::from(estimate.failed);
             self.replace_last(LastFrame { estimate, pose });
         }
@@ -217,20 +223,27 @@ impl Riding {
     /// Tracks a frame, and fuses it into the map.
     fn observe(&mut self, robot: &mut Robot, shot: &Shot, plan: HorizonPlan) -> Result<RideEvent, LoopError> {
         let pose = self.navigator.pose_at(robot, shot.time)?;
-        let (estimate, _) = self.tracker.track(&self.planner.settings, shot, pose);
+        let (estimate, _) = self.tracker.track(&self.planner.settings, shot, pose.into());
         let frame = LastFrame { estimate, pose };
         let previous = self.replace_last(frame);
 
         if estimate.failed {
             self.planner.belief.inflate_variances();
         }
-        self.planner.fuse(shot, frame.in_world(pose))?;
+        self.map(shot, &estimate.world_from_body)?;
         if previous.is_none() {
             self.look_if_time_allows(robot, looks::to_both_sides(&self.planner.settings), frame)?;
         }
         let mut stop = Stop::new(shot.time, estimate).with_plan(plan);
         stop.failed_hops = take(&mut self.failed_hops);
         Ok(RideEvent::Tracked(Box::new(stop)))
+    }
+
+    fn map(&mut self, shot: &Shot, world_from_body: &Transform) -> Result<(), LoopError> {
+        let map = self.planner.belief.settings();
+        let rig = self.planner.settings.rig_of(shot.camera);
+        let points = if map.heights { surface_points(&rig, &shot.frame, shot.pointing, map.range) } else { Vec::new() };
+        self.planner.fuse(shot, &points, world_from_body)
     }
 
     /// Takes extra frames for the map. Each is taken only if the mast can go there and back while the base is still
@@ -255,7 +268,8 @@ impl Riding {
 
             let shot = self.planner.settings.take(robot, aim)?;
             let pose = self.navigator.pose_at(robot, shot.time)?;
-            self.planner.fuse_extra(&shot, last.in_world(pose))?;
+            self.planner.extra_frames += 1;
+            self.map(&shot, &last.world_from_body(pose))?;
         }
         Ok(())
     }

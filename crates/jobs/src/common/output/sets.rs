@@ -30,7 +30,7 @@ const fn reproducible(markers: &'static [&'static str], others: &'static [&'stat
 const FILE_SETS: &[FileSet] = &[
     FileSet {
         markers: &["drive.json", "run.mcap", "map.belief", "map-after.belief"],
-        others: &["steps.csv", "map.png", "map.pgw", "drive.geojson", "belief.tif"],
+        others: &["steps.csv", "map.png", "map.pgw", "map-dem.npy", "drive.geojson", "belief.tif", "belief-dem.tif"],
         kind: Kind::Record,
     },
     FileSet {

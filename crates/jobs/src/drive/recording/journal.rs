@@ -35,6 +35,8 @@ pub enum Call {
     /// Reads the wheel odometry of a commanded base.
     #[serde(rename = "wheels")]
     ReadBase,
+    /// Reads its inclinometer. A base that has none leaves no entry.
+    Attitude,
     /// Reads a self-driving base's pose at a time, or its latest.
     Pose(Option<u64>),
     Route,
@@ -43,7 +45,7 @@ pub enum Call {
 #[derive(Serialize, Deserialize)]
 pub struct Response {
     pub time: u64,
-    /// A pointing, a pose or a route's positions. A frame's images are the messages before this entry.
+    /// A pointing, a pose, an attitude or a route's positions. A frame's images are the messages before this entry.
     pub values: Option<Vec<f64>>,
 }
 
@@ -146,6 +148,7 @@ impl fmt::Display for Call {
             Self::Drive(metres) => write!(f, "a drive of {metres:.6} m"),
             Self::Turn(angle) => write!(f, "a turn of {:.4} degrees", angle.to_degrees()),
             Self::ReadBase | Self::Pose(_) => write!(f, "the base's pose"),
+            Self::Attitude => write!(f, "the base's attitude"),
             Self::Route => write!(f, "the route"),
         }
     }

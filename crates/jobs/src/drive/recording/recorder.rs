@@ -11,7 +11,7 @@ use anyhow::{Error, Result};
 use viewcast_core::{Frame, Pointing, Pose};
 use viewcast_formats::{RecordingWriter, ros::Text};
 use viewcast_hal::{
-    Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading, Stamped,
+    Attitude, Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading, Stamped,
 };
 use viewcast_planners::{drive::Stop, mast::Step};
 
@@ -216,6 +216,14 @@ impl<D: Base> Base for RecordedDevice<D> {
 
     fn read(&mut self, timeout: Duration) -> Reading<Pose> {
         self.recorder.record_pose(Call::ReadBase, self.device.read(timeout))
+    }
+
+    fn attitude(&mut self, timeout: Duration) -> Result<Option<Attitude>, DeviceError> {
+        let Some(result) = self.device.attitude(timeout).transpose() else { return Ok(None) };
+        // An attitude has no stamp of its own.
+        let reading = result.map(|value| Stamped { time: Duration::ZERO, value });
+        let reading = self.recorder.record(Call::Attitude, reading, |_, it, _| Ok(Some(vec![it.pitch, it.roll])));
+        Ok(Some(reading?.value))
     }
 
     fn halt(&mut self, timeout: Duration) -> Result<(), DeviceError> {

@@ -15,7 +15,7 @@ use viewcast_formats::{
     ros::{Image, Text},
 };
 use viewcast_hal::{
-    Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading, Stamped,
+    Attitude, Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Navigation, Optics, Reading, Stamped,
 };
 
 use super::{
@@ -257,6 +257,17 @@ impl Base for ReplayedDevice {
 
     fn read(&mut self, _: Duration) -> Reading<Pose> {
         self.respond_with_pose(Call::ReadBase)
+    }
+
+    fn attitude(&mut self, _: Duration) -> Result<Option<Attitude>, DeviceError> {
+        if !matches!(lock(&self.step).calls.front(), Some((Call::Attitude, ..))) {
+            return Ok(None);
+        }
+        let reading = self.respond(Call::Attitude, |values, _| {
+            let [pitch, roll] = values?.try_into().ok()?;
+            Some(Attitude { pitch, roll })
+        });
+        Ok(Some(reading?.value))
     }
 
     fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {

@@ -5,11 +5,14 @@ use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use viewcast_core::{Camera, FixedCamera, GreyImage, Map, Path, Pointing, Pose, Transform};
+use viewcast_core::{Camera, FixedCamera, GreyImage, Map, Path, Pointing, Pose, Transform, View};
 use viewcast_formats::{RecordingWriter, digest};
 use viewcast_hal::{BaseLimits, MastLimits, Optics};
 use viewcast_perception::belief::Belief;
-use viewcast_planners::drive::{Course, Mission};
+use viewcast_planners::{
+    drive::{Course, Mission},
+    mast::Metric,
+};
 
 use crate::{
     config::Config,
@@ -54,6 +57,9 @@ pub struct StoredMission {
     /// The goal alone, or a path.
     #[serde(rename = "places")]
     waypoints: Vec<[f64; 2]>,
+    /// If they are the views of a plan, each one's heading, pan and tilt, and its fixed camera.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    aims: Vec<([f64; 3], Option<usize>)>,
     /// The pan and tilt of each fixed mast that the planned mast is compared with.
     #[serde(rename = "witnesses")]
     fixed_pointings: Vec<[f64; 2]>,
@@ -116,6 +122,11 @@ pub fn read(metadata: &BTreeMap<String, String>, config: &Config) -> Result<(Con
     let mut recorded = config.cleared().with_text(entry("settings")?)?;
     // A recording without this key was made with no look-ahead frames.
     recorded.set_default("drive.look_ahead", false)?;
+    // One without this key was made on a flat map, when J_E was the default.
+    if !recorded.has("map.heights") {
+        recorded.set("map.heights", false)?;
+        recorded.set_default("plan.metric", Metric::ExpectedError)?;
+    }
     let setup = serde_json::from_str(entry("setup")?).context("its setup is damaged")?;
     Ok((recorded, setup))
 }
@@ -149,9 +160,14 @@ impl Setup {
 
 impl StoredMission {
     fn new(mission: &Mission) -> Result<Self> {
+        let mut aims = Vec::new();
         let waypoints = match &mission.course {
             Course::To(goal) => vec![*goal],
             Course::Along(path) => positions_of(path),
+            Course::Plan(views) => {
+                aims.extend(views.iter().map(|view| ([view.heading, view.pan, view.tilt], view.camera)));
+                views.iter().map(|view| [view.x, view.y]).collect()
+            }
             other => bail!("{other:?} cannot be recorded"),
         };
         let attitude = mission.start_attitude;
@@ -160,6 +176,7 @@ impl StoredMission {
             start: [mission.start.x, mission.start.y, mission.start.heading],
             start_attitude: (attitude != Transform::IDENTITY).then_some((attitude.rotation, attitude.translation)),
             waypoints,
+            aims,
             fixed_pointings: mission.witnesses.iter().map(|pointing| [pointing.pan, pointing.tilt]).collect(),
             overhead: mission.overhead.as_ref().map(placement),
         })
@@ -170,7 +187,13 @@ impl StoredMission {
         let baseline_count = baselines(config)?.len();
         ensure!([0, baseline_count].contains(&self.fixed_pointings.len()), "its setup is damaged");
         let [x, y, heading] = self.start;
+        let view = |(&[x, y], &([heading, pan, tilt], camera)): (&[f64; 2], &([f64; 3], Option<usize>))| {
+            let mut view = View::new(x, y, heading, pan, tilt);
+            view.camera = camera;
+            view
+        };
         let course = match self.waypoints[..] {
+            _ if !self.aims.is_empty() => Course::Plan(self.waypoints.iter().zip(&self.aims).map(view).collect()),
             [goal] => Course::To(goal),
             _ => Course::Along(Path::through(&self.waypoints)?),
         };

@@ -11,7 +11,7 @@ use std::{
 use anyhow::{Result, anyhow, bail};
 use viewcast_core::{Frame, Pointing, Pose, Transform, wrap_angle};
 use viewcast_engine::Engine;
-use viewcast_hal::{Devices, Move};
+use viewcast_hal::{Attitude, Devices, Move};
 use viewcast_perception::{
     belief::Belief,
     odometry::{Odometer, StereoOdometer, Tracking},
@@ -55,7 +55,8 @@ enum Message {
 pub enum Answer {
     /// The encoders' reading, and the frame.
     Shot(Pointing, Frame),
-    Wheels(Pose),
+    /// The wheel odometry, and the inclinometer if there is one.
+    Wheels(Pose, Option<Attitude>),
     Tracking(Box<Tracking>),
 }
 
@@ -63,6 +64,7 @@ pub struct Inputs {
     pub world_from_body: Transform,
     /// What the wheel odometry reads at the start.
     pub wheels: Pose,
+    pub attitude: Option<Attitude>,
     pub course: Course,
     /// Whether the caller measures the motion, in place of the built-in odometry.
     pub has_odometry: bool,
@@ -99,7 +101,7 @@ impl SteppedDrive {
 
         let (sender, messages) = mpsc::channel();
         let (answers, answer_receiver) = mpsc::channel();
-        let relay = Relay::new(sender.clone(), answer_receiver, &settings, inputs.wheels);
+        let relay = Relay::new(sender.clone(), answer_receiver, &settings, inputs.wheels, inputs.attitude);
         let devices = Devices::new(relay.clone(), relay.clone(), relay.clone()).with_grace(GRACE);
         let built_in = StereoOdometer::new(&settings.rig)?;
         let mut odometer = || -> Box<dyn Odometer> {
@@ -137,7 +139,7 @@ impl SteppedDrive {
     /// An answer that is refused leaves the request as it was.
     pub fn answer(&mut self, answer: Answer) -> Result<()> {
         match (&self.pending, &answer) {
-            (Some(Request::Move(motion)), &Answer::Wheels(wheels)) => {
+            (Some(Request::Move(motion)), &Answer::Wheels(wheels, _)) => {
                 self.check_move(*motion, wheels)?;
                 self.wheels = wheels;
             }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use viewcast_core::{Frame, Pointing, Pose, Transform};
-use viewcast_hal::{Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Optics, Reading, Stamped};
+use viewcast_hal::{Attitude, Base, BaseLimits, Camera, DeviceError, Mast, MastLimits, Move, Optics, Reading, Stamped};
 use viewcast_perception::odometry::{Odometer, Tracking};
 use viewcast_planners::drive::DriveSettings;
 
@@ -31,6 +31,7 @@ struct State {
     /// The frame that came with the mast's last reading, until the camera is asked for it.
     frame: Option<Frame>,
     wheels: Pose,
+    attitude: Option<Attitude>,
 }
 
 impl State {
@@ -46,12 +47,18 @@ fn no_answer() -> DeviceError {
 }
 
 impl Relay {
-    pub fn new(requests: Sender<Message>, answers: Receiver<Answer>, settings: &DriveSettings, wheels: Pose) -> Self {
+    pub fn new(
+        requests: Sender<Message>,
+        answers: Receiver<Answer>,
+        settings: &DriveSettings,
+        wheels: Pose,
+        attitude: Option<Attitude>,
+    ) -> Self {
         let mast = &settings.mast;
         let pointing = Pointing { pan: mast.start_pan, tilt: mast.start_tilt };
         let including = |[min, max]: [f64; 2], angle: f64| [min.min(angle), max.max(angle)];
         Self {
-            state: Arc::new(Mutex::new(State { requests, answers, pointing, frame: None, wheels })),
+            state: Arc::new(Mutex::new(State { requests, answers, pointing, frame: None, wheels, attitude })),
             mast_limits: MastLimits::new(
                 including(mast.pan, pointing.pan),
                 including(mast.tilt, pointing.tilt),
@@ -112,13 +119,18 @@ impl Base for Relay {
 
     fn travel(&mut self, motion: Move, _: Duration) -> Reading<Pose> {
         let mut state = self.state();
-        let Some(Answer::Wheels(wheels)) = state.ask(Request::Move(motion)) else { return Err(no_answer()) };
+        let Some(Answer::Wheels(wheels, attitude)) = state.ask(Request::Move(motion)) else { return Err(no_answer()) };
         state.wheels = wheels;
+        state.attitude = attitude;
         self.stamp(wheels)
     }
 
     fn read(&mut self, _: Duration) -> Reading<Pose> {
         self.stamp(self.state().wheels)
+    }
+
+    fn attitude(&mut self, _: Duration) -> Result<Option<Attitude>, DeviceError> {
+        Ok(self.state().attitude)
     }
 
     fn halt(&mut self, _: Duration) -> Result<(), DeviceError> {
