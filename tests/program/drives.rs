@@ -9,6 +9,7 @@ pub const CASES: &[Case] = cases![a_drive_on_a_draped_map_writes_a_map_that_plan
 pub const CPU_CASES: &[Case] = cases![
     both_masts_stop_at_the_same_places_on_any_threads,
     a_safe_stop_writes_the_results_so_far,
+    a_stored_plan_is_carried_out_by_each_kind_of_steering_and_replays,
     a_drive_that_cannot_start_names_the_cause,
 ];
 
@@ -31,9 +32,12 @@ fn a_drive_on_a_draped_map_writes_a_map_that_plan_and_drive_take(desk: &Desk) {
     );
     assert_eq!(
         desk.list("out"),
-        ["drive.json", "map.belief", "map.pgw", "map.png", "report.html", "settings.toml", "steps.csv"]
+        ["drive.json", "map-dem.npy", "map.belief", "map.pgw", "map.png", "report.html", "settings.toml", "steps.csv"]
     );
-    assert_eq!(desk.json("plan --map out/map.png --path path.csv --metric jv --nodes 50")["failed_steps"], 0);
+    assert_eq!(
+        desk.json("plan --map out/map.png --dem out/map-dem.npy --path path.csv --metric jv --nodes 50")["failed_steps"],
+        0
+    );
 
     let saved = std::fs::read(desk.file("out/map.belief")).unwrap();
     desk.json(&drive(desk, "", "--start 3,6 --goal 3.5,6 --belief out/map.belief --out out"));
@@ -71,10 +75,30 @@ fn a_drive_that_cannot_start_names_the_cause(desk: &Desk) {
         ("", "--start 3,6 --goal 3,6.01", "goal_tolerance_m"),
         ("", "--start NaN,6", "--start"),
         ("", "--belief map.png", "not a map belief"),
+        ("", "--plan path.csv", "heading"),
         ("drive.horizon_m = 0.1", "", "drive.horizon_m"),
         ("simulator.slip = 2", "", "simulator.slip"),
         ("base.body_m = [[-1, 1], [-1, 1], [0, 2]]", "", "base.body_m"),
     ] {
         desk.run(&drive(desk, settings, flags)).assert_fails(2, &[word]);
     }
+}
+
+fn a_stored_plan_is_carried_out_by_each_kind_of_steering_and_replays(desk: &Desk) {
+    desk.write("north.csv", "x_m,y_m\n3,8.5\n5,8.5\n");
+    let cameras =
+        "base.cameras = [{name = 'ahead', size_px = [320, 240]}, {name = 'left', pan_deg = 90, size_px = [320, 240]}]";
+    for (steer, file) in [("mast", "plan.json"), ("mast", "steps.csv"), ("yaw", "plan.json"), ("cameras", "plan.json")]
+    {
+        let drive = drive(desk, cameras, &format!("--plan plan/{file} --record --out out"));
+        let plan = desk
+            .json(&format!("plan {MAP} --config small.toml --path north.csv --nodes 60 --steer {steer} --out plan"));
+        let driven = desk.json(&drive);
+        let steps = driven["steps"].as_array().unwrap().len() - 1;
+        let as_planned = driven["steps_as_planned"].as_u64().unwrap() as usize;
+        assert!(driven["reached"] == true && driven["steer"] == steer && 2 * as_planned > steps, "{plan}\n{driven}");
+        assert_eq!(desk.json("drive --replay out/run.mcap")["replay"]["same_decisions"], true);
+    }
+    desk.run(&drive(desk, "", "--plan out/drive.json"))
+        .assert_fails(2, &["drive.json", "not the results of `plan` or `route`"]);
 }

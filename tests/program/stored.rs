@@ -13,6 +13,7 @@ pub const CASES: &[Case] = cases![
     a_stored_plan_is_resumed_with_its_settings_and_keeps_its_fields,
     a_search_from_when_je_was_the_default_keeps_all_its_scores,
     a_stored_belief_starts_a_drive,
+    a_stored_belief_keeps_its_heights,
     a_stored_cloud_opens,
     a_newer_version_of_each_is_named,
 ];
@@ -90,6 +91,21 @@ fn a_stored_belief_starts_a_drive(desk: &Desk) {
     assert_eq!(desk.json(&format!("{DRIVE} --belief map.belief"))["reached"], true);
 }
 
+fn a_stored_belief_keeps_its_heights(_: &Desk) {
+    let mut settings = viewcast::belief::BeliefSettings::default();
+    settings.resolution = 0.04;
+    settings.range = 3.0;
+    let belief = viewcast::belief::Belief::load(&stored("map-2.belief")[..], &settings).unwrap();
+    // It was made on a ramp that rises by 0.1 m for each metre east of x = 0.
+    for x in [4.32, 4.96, 5.6] {
+        let [height, variance] = belief.height_at([x, 8.16]).unwrap();
+        assert!(
+            (height - 0.1 * x).abs() < 0.02 && variance < 0.01 && belief.at([x, 8.16]).is_some(),
+            "{height} at {x}"
+        );
+    }
+}
+
 fn a_stored_cloud_opens(desk: &Desk) {
     place(desk, "seen.ply", stored("seen-1.ply"));
     assert_eq!(desk.json("info seen.ply")["points"], 3);
@@ -101,7 +117,7 @@ fn a_newer_version_of_each_is_named(desk: &Desk) {
         ("plan-1.checkpoint", "viewcast checkpoint\n", "out/plan.checkpoint", resume()),
         ("settings-1.toml", "version = ", "settings.toml", resume()),
         ("plan-1.json", "\"version\": ", "plan.json", "info plan.json".into()),
-        ("map-1.belief", "viewcast belief\n", "map.belief", format!("{DRIVE} --belief map.belief")),
+        ("map-2.belief", "viewcast belief\n", "map.belief", format!("{DRIVE} --belief map.belief")),
         ("cascades-1.model", "viewcast rocks\n\0", "rocks.model", "rocks detect map.png --model rocks.model".into()),
     ] {
         place(desk, "settings.toml", stored("settings-1.toml"));
@@ -109,7 +125,8 @@ fn a_newer_version_of_each_is_named(desk: &Desk) {
         let version = bytes.windows(mark.len()).position(|it| it == mark.as_bytes()).unwrap() + mark.len();
         bytes[version] += 1;
         place(desk, target, bytes.clone());
-        desk.run(&words).assert_fails(2, &["version is 2", "reads version 1"]);
+        let newer = bytes[version] % 16;
+        desk.run(&words).assert_fails(2, &[&format!("version is {newer}"), "this Viewcast reads version"]);
         assert_eq!(std::fs::read(desk.file(target)).unwrap(), bytes);
     }
 }

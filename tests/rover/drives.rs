@@ -57,7 +57,9 @@ fn a_plan_keeps_scores_from_the_one_before_only_where_the_map_is_as_it_was() {
     let kept = |is_mapped: bool| {
         let rover = simulator(&FLAT, START, |_| ());
         let mut settings = drive_settings();
-        let mut belief = belief();
+        let mut flat = belief_settings();
+        flat.heights = false;
+        let mut belief = viewcast::belief::Belief::new(&flat).unwrap();
         settings.metric = Metric::ExpectedError;
         settings.looks_ahead = false;
         // Held to the left, the mast sees again all that it could plan to look at.

@@ -14,7 +14,7 @@ use viewcast::{
 use crate::fixtures::*;
 
 /// `height` takes metres ahead of the start and to its left.
-fn ground(height: impl Fn(f64, f64) -> f64) -> Arc<Terrain> {
+pub fn ground(height: impl Fn(f64, f64) -> f64) -> Arc<Terrain> {
     let posts =
         (0..400 * 400).map(|post| height(0.05 * f64::from(post % 400) - 4.975, 8.975 - 0.05 * f64::from(post / 400)));
     let heights = Heights::new([400; 2], posts, [0.05; 2], [0.0; 2]).unwrap();
@@ -25,7 +25,7 @@ pub fn block(height: f64) -> Arc<Terrain> {
     ground(|ahead, left| if (2.5..3.2).contains(&ahead) && left.abs() < 0.35 { height } else { 0.0 })
 }
 
-fn line(metres: f64) -> Course {
+pub fn line(metres: f64) -> Course {
     Course::Along(Path::through(&[[START.x, START.y], [START.x + metres, START.y]]).unwrap())
 }
 

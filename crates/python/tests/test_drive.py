@@ -166,3 +166,21 @@ def test_the_environment_keeps_gymnasiums_rules_and_rewards_a_look_at_the_textur
         return total
 
     assert episode(-0.2) > episode(0.2) + 0.05
+
+
+def test_an_inclinometer_keeps_the_height_while_odometry_fails(hills):
+    def height_error(has_inclinometer):
+        rover = viewcast.Simulator(hills, START, config=CONFIG)
+        read = rover.attitude if has_inclinometer else lambda: None
+        keywords = {"wheels": (0, 0, 0), "attitude": read(), "odometry": lambda *_: None, "config": CONFIG}
+        drive = viewcast.Drive(rover.world_from_body, GOAL, backend="cpu", **keywords)
+        with pytest.raises(ValueError, match="attitude must be a pitch and a roll"):
+            drive.moved((0, 0, 0), (float("nan"), 0))
+        for command in drive:
+            if isinstance(command, viewcast.Look):
+                drive.saw(rover.look(*command))
+            else:
+                drive.moved(rover.move(*command), read())
+        return abs(drive.stops[-1].world_from_body[2, 3] - rover.world_from_body[2, 3])
+
+    assert height_error(True) < 0.3 * height_error(False)

@@ -196,7 +196,10 @@ impl Driving {
 
     /// The path as far as the planning horizon, avoiding the obstacles that are known so far.
     fn path_ahead(&mut self, pose: Pose) -> Result<PathAhead, LoopError> {
-        self.follower.avoid(position(pose), &self.sensing.ground.obstacles(), &self.planner.settings)?;
+        let ground = &self.sensing.ground;
+        let mut avoid = |obstacles: Vec<_>| self.follower.avoid(position(pose), &obstacles, &self.planner.settings);
+        // With no way round blank ground, the rover goes up to it for a closer look. It still does not enter it.
+        avoid(ground.obstacles()).or_else(|_| avoid(ground.solid_obstacles()))?;
         let ahead = self.follower.path_ahead(pose, &self.planner.settings)?;
         self.sensing.set_course(ahead.pose.heading);
         Ok(ahead)

@@ -115,7 +115,7 @@ impl HorizonPlanner {
             _ => 0,
         };
 
-        let mut cost = settings.metric.cost_towards(scorer, self.destination);
+        let mut cost = settings.metric.cost_in_drive(scorer, self.destination);
         let (plan, cut_short) = match cutoff {
             Cutoff::Never => (search.finish(&mut cost, &mut ())?, None),
             Cutoff::At(deadline) => search.run_until(&mut cost, would_overrun(deadline))?,
@@ -131,14 +131,15 @@ impl HorizonPlanner {
         Ok(HorizonPlan { steps: plan.steps, is_as_planned: false, predicted, kept_scores, cut_short })
     }
 
-    /// The variance that these steps along `path` add at the goal for each second of it, and the forecast of the first.
+    /// The drift that these steps along `path` add at the goal for each second of it, and the forecast of the first.
     pub fn forecast(&mut self, path: &Path, steps: &[Step]) -> Result<(f64, Option<StepEstimate>), EngineError> {
         let scorer = self.window.scorer_for(path, &self.belief, &self.engine, &self.settings)?;
         let views: Vec<View> = steps.iter().map(|step| step.view).collect();
         let estimates = scorer.drift(&views, &mut ())?.steps;
-        let variance: f64 = estimates.iter().map(|step| step.variance_at(self.destination.unwrap_or(step.end))).sum();
+        let drift: f64 =
+            estimates.iter().map(|step| step.variance_at(self.destination.unwrap_or(step.end)).sqrt()).sum();
         let duration = steps[steps.len() - 1].time - steps[0].time;
-        Ok((variance / duration, estimates.first().copied()))
+        Ok((drift / duration, estimates.first().copied()))
     }
 
     /// Calls [`looks::hops_to_texture`] on the map around `path`.

@@ -65,7 +65,7 @@ impl PriorPlan {
 
         let (own_rate, predicted) = planner.forecast(path, &steps)?;
         let (new_rate, _) = planner.forecast(path, &new.steps)?;
-        if own_rate > MAX_DRIFT_RATIO.powi(2) * new_rate {
+        if own_rate > MAX_DRIFT_RATIO * new_rate {
             return Ok(new);
         }
         self.next += views_done;

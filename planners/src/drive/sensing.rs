@@ -100,7 +100,7 @@ impl Sensing {
         let is_first = self.estimate.is_none();
         let (shot, estimate, points) = self.track(robot, &planner.settings, aim)?;
         self.set_robot_pose(robot, estimate);
-        self.point_count = points.len();
+        self.point_count = feature_count(&shot, &estimate, &points);
         self.blind_steps = if estimate.failed { self.blind_steps + 1 } else { 0 };
 
         if estimate.failed {
@@ -178,7 +178,7 @@ impl Sensing {
         }
         let (shot, mut estimate, points) = self.track(robot, &planner.settings, aim)?;
         self.failed_hops += u32::from(estimate.failed);
-        self.point_count = points.len();
+        self.point_count = feature_count(&shot, &estimate, &points);
 
         if is_corrected {
             // The correction is accepted. It moves the hazards too, which were seen relative to the body.
@@ -313,4 +313,9 @@ impl Sensing {
         }
         Ok(())
     }
+}
+
+/// A user's stereo odometer may give no points, and then its inliers tell how rich the view is.
+fn feature_count(shot: &Shot, estimate: &Estimate, points: &[[f64; 3]]) -> usize {
+    if points.is_empty() && shot.frame.right.is_some() { estimate.inliers } else { points.len() }
 }

@@ -8,7 +8,7 @@ use std::{
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use viewcast_core::View;
-use viewcast_engine::{EngineError, ViewScorer};
+use viewcast_engine::{EngineError, StepEstimate, ViewScorer};
 
 use super::{Cost, cost::DEFAULT_BATCH};
 
@@ -52,11 +52,13 @@ impl Metric {
     /// The metric as a cost, for a [`Search`](super::Search). Drift is evaluated at the end of each step until
     /// `set_goal` is called, which a search always does.
     pub fn cost(self, scorer: &mut ViewScorer) -> impl Cost + use<'_> {
-        self.cost_towards(scorer, None)
+        self.cost_in_drive(scorer, None)
     }
 
-    /// The same, with drift evaluated at `destination`, if that is given. It may lie beyond the path and the map.
-    pub(crate) fn cost_towards(self, scorer: &mut ViewScorer, destination: Option<[f64; 3]>) -> impl Cost + use<'_> {
+    /// The same for a drive whose camera ends at `destination`, which may lie beyond the path and the map. A step's drift
+    /// is then its error there in metres, and not the square. Much of odometry's error is
+    /// a bias that its steps share, so errors add, and a sum of variances would favour too many short steps.
+    pub(crate) fn cost_in_drive(self, scorer: &mut ViewScorer, destination: Option<[f64; 3]>) -> impl Cost + use<'_> {
         MetricCost { scorer, metric: self, goal: None, destination, counts: HashMap::default(), batch: DEFAULT_BATCH }
     }
 }
@@ -90,12 +92,15 @@ impl MetricCost<'_> {
     }
 
     fn drift_costs(&mut self, views: &[View], steps: &[[usize; 2]]) -> Result<Vec<Option<f64>>, EngineError> {
-        let goal = match (self.destination, &self.goal) {
-            (None, Some(goal)) => Some(self.scorer.camera_pose(goal)?.translation),
-            (destination, _) => destination,
+        let goal = match &self.goal {
+            Some(goal) => Some(self.scorer.camera_pose(goal)?.translation),
+            None => None,
         };
-        let estimates = self.scorer.estimate_steps(views, steps, &mut ())?;
-        Ok(estimates.iter().map(|step| Some(step.variance_at(goal.unwrap_or(step.end)))).collect())
+        let cost = |step: &StepEstimate| match self.destination {
+            Some(destination) => step.variance_at(destination).sqrt(),
+            None => step.variance_at(goal.unwrap_or(step.end)),
+        };
+        Ok(self.scorer.estimate_steps(views, steps, &mut ())?.iter().map(cost).map(Some).collect())
     }
 
     fn count_costs(&mut self, views: &[View], steps: &[[usize; 2]]) -> Result<Vec<Option<f64>>, EngineError> {

@@ -13,7 +13,10 @@ mod tracking;
 use rayon::prelude::*;
 use viewcast_core::{Frame, GreyImage, InvalidInput, Pointing, Rig, Transform};
 
-pub use self::{ground::GroundOdometer, surface::surface_points};
+pub use self::{
+    ground::GroundOdometer,
+    surface::{faint_surface_points, surface_points},
+};
 use self::{
     motion::{Solution, Solver},
     prepared::PreparedImage,

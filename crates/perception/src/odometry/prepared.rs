@@ -34,6 +34,11 @@ impl PreparedImage {
         }
     }
 
+    /// The standard deviation of the patch about a pixel.
+    pub fn contrast_at(&self, [x, y]: [usize; 2]) -> f32 {
+        (self.inverse_norms[y * self.width + x] * (AREA as f32).sqrt()).recip()
+    }
+
     /// Samples bilinearly. Returns `None` outside the image.
     #[inline]
     pub fn at(&self, x: f32, y: f32) -> Option<f32> {

@@ -12,10 +12,10 @@ use super::{
     stereo::{self, Landmark},
 };
 
-/// Images are first averaged down to about this width, where faint texture stands out from the noise.
-const WORKING_WIDTH: usize = 320;
-/// The grid's spacing, in pixels of the downsampled image.
-const GRID_SPACING: usize = 5;
+/// Faint texture stands out from the noise in a small image.
+const FINE_GRID: Grid = Grid { width: 320, spacing: 5, max_contrast: f32::INFINITY };
+/// A large patch with an edge in it would put a point well inside a shadow or a pit, so only even ones are matched.
+const FAINT_GRID: Grid = Grid { width: 160, spacing: 3, max_contrast: 2.5 };
 /// A match is kept if this many of its eight neighbours are within this many pixels of its disparity.
 const MIN_NEIGHBOURS: usize = 2;
 const MAX_DISPARITY_STEP: f64 = 2.0;
@@ -23,22 +23,43 @@ const MAX_DISPARITY_STEP: f64 = 2.0;
 const LEVEL_SEARCH_RADIUS: f64 = 2.0;
 const MAX_LEVEL_CORRELATION: f32 = 0.7;
 
+struct Grid {
+    /// Images are first averaged down to about this width.
+    width: usize,
+    /// In pixels of that image.
+    spacing: usize,
+    /// A patch is matched only if its grey levels have a standard deviation under this.
+    max_contrast: f32,
+}
+
 /// Returns 3D points on the surfaces that a stereo frame shows, in the rover's body frame. There are none where a
 /// surface has no texture, and none at all without a right image of the rig's size.
 ///
 /// It searches only the part of the image in which level ground would lie within `max_range` metres.
 pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f64) -> Vec<[f64; 3]> {
+    match_grid(rig, frame, pointing, max_range, &FINE_GRID)
+}
+
+/// The same for ground whose texture is too faint for [`surface_points`], such as sand. These points are found in
+/// smaller images. They are too rough to show an obstacle, and can only confirm that there is ground.
+pub fn faint_surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f64) -> Vec<[f64; 3]> {
+    match_grid(rig, frame, pointing, max_range, &FAINT_GRID)
+}
+
+fn match_grid(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f64, grid: &Grid) -> Vec<[f64; 3]> {
     let size = [rig.camera.width(), rig.camera.height()];
     let fits = |image: &GreyImage| [image.width(), image.height()] == size;
     let Some(right) = frame.right.as_ref().filter(|right| fits(right) && fits(&frame.left)) else { return Vec::new() };
 
-    let factor = (size[0] / WORKING_WIDTH).max(1);
+    let Grid { width, spacing, max_contrast } = *grid;
+    let factor = (size[0] / width).max(1);
     let [width, height] = size.map(|pixels| pixels / factor);
     let focal = rig.camera.focal().map(|pixels| pixels / factor as f64);
     let centre = rig.camera.centre().map(|pixel| (pixel + 0.5) / factor as f64 - 0.5);
     let Ok(camera) = Camera::new(width, height, focal, centre) else { return Vec::new() };
-    let Some(left) = downsampled(&frame.left, factor) else { return Vec::new() };
-    let Some(right) = downsampled(right, factor) else { return Vec::new() };
+    let [Some(left), Some(right)] = [&frame.left, right].map(|image| downsampled(image, factor)) else {
+        return Vec::new();
+    };
     let mut rig = rig.clone();
     rig.camera = camera;
 
@@ -50,10 +71,10 @@ pub fn surface_points(rig: &Rig, frame: &Frame, pointing: Pointing, max_range: f
         (rig.camera_height - z) * max_range > rig.camera_height * outwards && is_off_body(&rig, pointing, pixel)
     };
 
-    let [columns, rows] = [width, height].map(|pixels| pixels.saturating_sub(2 * BORDER).div_ceil(GRID_SPACING));
+    let [columns, rows] = [width, height].map(|pixels| pixels.saturating_sub(2 * BORDER).div_ceil(spacing));
     let landmark = |node: usize| {
-        let pixel = [node % columns, node / columns].map(|index| BORDER + GRID_SPACING * index);
-        if !is_wanted(pixel) {
+        let pixel = [node % columns, node / columns].map(|index| BORDER + spacing * index);
+        if left.contrast_at(pixel) > max_contrast || !is_wanted(pixel) {
             return None;
         }
         let found = stereo::landmark(&rig, pointing, [&left, &right], pixel);

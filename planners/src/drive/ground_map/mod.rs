@@ -12,7 +12,10 @@ use std::{
 };
 
 use viewcast_core::{Pose, Rig, Transform};
-use viewcast_perception::{belief::Belief, odometry::surface_points};
+use viewcast_perception::{
+    belief::Belief,
+    odometry::{faint_surface_points, surface_points},
+};
 
 pub(super) use self::grid::Cell;
 use self::{
@@ -39,6 +42,8 @@ const MAX_LEVEL_POINTS: u32 = 20;
 /// The route avoids a cell that was blank in this many frames, taken within this fraction of the maximum range.
 const MIN_BLANK_FRAMES: u32 = 2;
 const BLANK_RANGE_FRACTION: f64 = 0.6;
+/// Faint ground is clear with this many points in its cell.
+const MIN_FAINT_POINTS: usize = 2;
 /// Ground is too steep if its slope is beyond the limit by this many standard deviations.
 const STEEP_SIGMAS: f64 = 2.0;
 
@@ -57,11 +62,14 @@ struct Evidence {
 }
 
 impl Evidence {
-    fn is_obstacle(&self) -> bool {
-        let is_solid = self.obstacle_points >= MIN_OBSTACLE_POINTS
+    fn is_solid(&self) -> bool {
+        let stands_out = self.obstacle_points >= MIN_OBSTACLE_POINTS
             && 2 * self.obstacle_points > self.level_points.min(MAX_LEVEL_POINTS);
-        let is_blank = !self.is_clear && self.blank_frames >= MIN_BLANK_FRAMES;
-        is_solid || is_blank || self.is_steep
+        stands_out || self.is_steep
+    }
+
+    fn is_blank(&self) -> bool {
+        !self.is_clear && self.blank_frames >= MIN_BLANK_FRAMES
     }
 }
 
@@ -101,9 +109,18 @@ impl GroundMap {
         self.cells.get(&cell).is_some_and(|evidence| evidence.is_clear)
     }
 
-    /// The obstacles that have been seen, and then those that the mission gave.
+    /// The obstacles and the blank cells that have been seen, and then the obstacles that the mission gave.
     pub fn obstacles(&self) -> Vec<Obstacle> {
-        let cells = self.cells.iter().filter(|(_, evidence)| evidence.is_obstacle());
+        self.obstacles_where(|evidence| evidence.is_solid() || evidence.is_blank())
+    }
+
+    /// The same without the blank cells, which may yet prove to be clear from nearer by.
+    pub fn solid_obstacles(&self) -> Vec<Obstacle> {
+        self.obstacles_where(Evidence::is_solid)
+    }
+
+    fn obstacles_where(&self, is_obstacle: impl Fn(&Evidence) -> bool) -> Vec<Obstacle> {
+        let cells = self.cells.iter().filter(|(_, evidence)| is_obstacle(evidence));
         let seen = cells.map(|(&cell, _)| Obstacle::new(self.grid.centre(cell), self.grid.cell_width));
         seen.chain(self.given_obstacles.iter().copied()).collect()
     }
@@ -140,6 +157,9 @@ impl GroundMap {
         let visible = self.visible_cells(shot, &occluders, pose);
         if !textureless::is_stereo_blind(&shot.frame, &visible, points.len()) {
             self.assume_clear(textureless::grow_assumed_clear(&visible));
+        }
+        if self.avoids_blank_ground {
+            self.confirm_faint_ground(shot, &visible, pose);
         }
         self.mark_clear(&visible, pose);
 
@@ -227,6 +247,32 @@ impl GroundMap {
             }
         }
         visible
+    }
+
+    /// Marks the visible cells in which a coarser match finds level ground or a hillside.
+    fn confirm_faint_ground(&mut self, shot: &Shot, visible: &BTreeMap<Cell, VisibleCell>, pose: Pose) {
+        if visible.iter().all(|(&cell, seen)| seen.is_measured || self.is_clear(cell)) {
+            return;
+        }
+        let points =
+            faint_surface_points(self.view.rig(shot.camera), &shot.frame, shot.pointing, self.view.max_range());
+        let is_ground = |point: &&[f64; 3]| {
+            point[2].abs() < self.classifier.obstacle_height
+                || self.classifier.classify(**point, &points) == PointClass::Hillside
+        };
+        let world_from_body = Transform::from(pose);
+        let mut cells: Vec<Cell> = points
+            .iter()
+            .filter(is_ground)
+            .map(|&[x, y, _]| self.grid.cell_at(apply(&world_from_body, [x, y])))
+            .collect();
+        cells.sort_unstable();
+
+        for alike in cells.chunk_by(PartialEq::eq).filter(|alike| alike.len() >= MIN_FAINT_POINTS) {
+            if visible.contains_key(&alike[0]) {
+                self.cells.entry(alike[0]).or_default().is_clear = true;
+            }
+        }
     }
 
     /// Marks the visible cells that are clear, and increments `blank_frames` of the near cells that are not.
