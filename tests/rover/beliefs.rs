@@ -149,8 +149,8 @@ fn it_loads_as_it_was_saved_and_refuses_damage() {
         }
     }
     assert!(matches!(Belief::load(&saved[..], &Default::default()), Err(BeliefFileError::Settings(_))));
-    saved[16] = 2;
-    assert!(matches!(load(&saved), Err(BeliefFileError::Version(2))));
+    saved[16] = 3;
+    assert!(matches!(load(&saved), Err(BeliefFileError::Version(3))));
 }
 
 /// Written by hand from `docs/formats.md`, with zlib's stored blocks.

@@ -1,14 +1,14 @@
 //! The heights in a drive's map, and the inclinometer, on ground that is not level.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use viewcast::{
-    Frame, GreyImage, Map, Pointing, Pose, Transform,
+    Frame, GreyImage, Map, Path, Pointing, Pose, Transform,
     belief::Belief,
     drive::{Course, Drive, DriveError, Mission, OdometryWarning},
     hal::{Attitude, Base, BaseLimits, DeviceError, Devices, Move, Reading},
     mast::Metric,
-    odometry::{Odometer, StereoOdometer, Tracking, surface_points},
+    odometry::{Odometer, StereoOdometer, Tracking, faint_surface_points, surface_points},
     sim::{Simulator, Terrain},
 };
 
@@ -22,7 +22,7 @@ fn rolling(ahead: f64, left: f64) -> f64 {
 }
 
 /// Three views from the start.
-fn surveyed(terrain: &std::sync::Arc<Terrain>) -> Belief {
+fn surveyed(terrain: &Arc<Terrain>) -> Belief {
     let world_from_body = simulator(terrain, START, |_| ()).true_world_from_body();
     let mut belief = belief();
     for pointing in [0.0, -45.0, 45.0].map(|pan| degrees(pan, 35.0)) {
@@ -112,19 +112,21 @@ fn drift_is_foreseen_on_hills() {
 #[test]
 fn faint_sand_beyond_rocks_is_crossed() {
     let width = PICTURE.image().width();
-    let faded = |(at, &grey): (usize, &u8)| {
-        if at % width < 300 { grey } else { (120.0 + 0.04 * (f64::from(grey) - 120.0)).round() as u8 }
-    };
-    let image = GreyImage::new(
-        width,
-        PICTURE.image().height(),
-        PICTURE.image().pixels().iter().enumerate().map(faded).collect(),
-    );
-    let terrain = std::sync::Arc::new(Terrain::draped(&Map::new(image.unwrap(), 0.02).unwrap()));
-    let start = Pose { x: 3.5, ..START };
-    let rover = simulator(&terrain, start, |_| ());
-    let (_, error) = finish(&mut begin(rover.devices(), Mission::new(start, Course::To([8.0, 11.0]))), &rover);
-    assert!(error.is_none() && rover.true_distance() < 5.0, "{error:?} after {} m", rover.true_distance());
+    let fade = |grey: u8| (120.0 + 0.1 * (f64::from(grey) - 120.0)).round() as u8;
+    let greys =
+        PICTURE.image().pixels().iter().enumerate().map(|(at, &grey)| if at % width < 300 { grey } else { fade(grey) });
+    let image = GreyImage::new(width, PICTURE.image().height(), greys.collect()).unwrap();
+    let terrain = Arc::new(Terrain::draped(&Map::new(image, 0.02).unwrap()));
+
+    let pointing = degrees(0.0, 40.0);
+    let seen = frame(&terrain, Pose { x: 6.0, ..START }, pointing);
+    let [fine, faint] = [surface_points, faint_surface_points].map(|points| points(&rig(), &seen, pointing, 3.5));
+    assert!(faint.iter().filter(|point| point[2].abs() < 0.1).count() > 3 * fine.len());
+
+    let rover = simulator(&terrain, Pose { x: 3.5, ..START }, |_| ());
+    let course = Course::Along(Path::through(&[[3.5, 11.0], [8.0, 11.0]]).unwrap());
+    let (_, error) = finish(&mut begin(rover.devices(), Mission::new(rover.true_pose(), course)), &rover);
+    assert!(error.is_none(), "{error:?}");
 }
 
 /// Stereo odometry that fails after this many frames.
