@@ -6,10 +6,11 @@ Flags after `--` go to `viewcast drive`.
 import argparse
 import json
 import os
+import random
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from math import hypot
-from statistics import mean, median
+from statistics import mean, median, quantiles
 from typing import Any
 
 Drive = dict[str, Any]
@@ -25,9 +26,21 @@ def drive(program: str, yard: int, seed: int, flags: list[str]) -> Drive:
     return result
 
 
+def gains(drives: list[Drive], *masts: str) -> list[float]:
+    """Each drive's, over whichever of these masts drifted least on it."""
+    drifts = [{mast: one["masts"][mast]["drift_m"] for mast in MASTS} for one in drives]
+    return [1 - drift["planned"] / min(drift[mast] for mast in masts) for drift in drifts]
+
+
 def gain(drives: list[Drive], mast: str) -> str:
-    shares = [1 - one["masts"]["planned"]["drift_m"] / one["masts"][mast]["drift_m"] for one in drives]
-    return f"{median(shares):.0%}"
+    return f"{median(gains(drives, mast)):.0%}"
+
+
+def with_interval(shares: list[float]) -> str:
+    """The median, and its 95% interval by the bootstrap."""
+    generator = random.Random(0)
+    cuts = quantiles((median(generator.choices(shares, k=len(shares))) for _ in range(4000)), n=40)
+    return f"{median(shares):.0%} (95% interval: {cuts[0]:.0%} to {cuts[-1]:.0%})"
 
 
 def level_gain(one: Drive) -> float:
@@ -63,7 +76,10 @@ def main() -> None:
             print(row(str(yard), [job.result() for job in some]), flush=True)
     drives = [job.result() for some in jobs for job in some]
     print(row("All", drives))
-    print(f"\nLeaving out the error in height, the gain over tilt 30 is {median(map(level_gain, drives)):.0%}.")
+    print()
+    for name, masts in (("tilt 30", MASTS[1:2]), ("tilt 45", MASTS[2:]), ("the better of them on each drive", MASTS[1:])):
+        print(f"The gain over {name} is {with_interval(gains(drives, *masts))}.")
+    print(f"Leaving out the error in height, the gain over tilt 30 is {median(map(level_gain, drives)):.0%}.")
     times = [step["compute_s"] for one in drives for step in one["steps"][1:]]
     print(f"{sum(one['reached'] for one in drives)} of {len(drives)} drives reached the goal.")
     print(f"{sum(one['contact'] for one in drives)} touched a rock.")

@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
-from drift_bench.judge import ODOMETRIES, Outcome
+from drift_bench.judge import ODOMETRIES
 from drift_bench.program import Program
 from drift_bench.report import gain
 from drift_bench.rover import random_drive
@@ -35,21 +35,26 @@ def parse_options() -> argparse.Namespace:
 
 
 def print_table(kind: str, results: list[Result]) -> None:
-    by_mast = {mast: [result.by_mast[mast] for result in results] for mast in results[0].by_mast}
-    fixed = [outcomes for mast, outcomes in by_mast.items() if mast != PLANNED]
-    by_mast["The best of them on each drive"] = [min(rivals, key=lambda it: it.drift_m) for rivals in zip(*fixed)]
+    print(f"\n{kind} ground: {sum(result.stopped is None for result in results)} of {len(results)} drives arrive.\n")
+    # A drive that stops short counts as far as it went, for every mast, unless it never moved.
+    moved = [result.by_mast for result in results if result.by_mast[PLANNED].steps > 0]
+    if not moved:
+        return
 
-    def figures(outcomes: list[Outcome], field: str) -> list[str]:
-        metres, planned = (np.array([getattr(it, field) for it in some]) for some in (outcomes, by_mast[PLANNED]))
+    def figures(masts: list[str], field: str) -> list[str]:
+        metres = np.array([min(getattr(outcomes[mast], field) for mast in masts) for outcomes in moved])
+        planned = np.array([getattr(outcomes[PLANNED], field) for outcomes in moved])
         return [f"{1e3 * geometric_mean(metres):.1f}", gain(planned, metres)]
 
-    print(f"\n{kind} ground: {sum(result.stopped is None for result in results)} of {len(results)} drives arrive.\n")
+    def print_row(name: str, masts: list[str], failures: str) -> None:
+        print(f"| {' | '.join([name, *figures(masts, 'drift_m'), *figures(masts, 'goal_error_m'), failures])} |")
+
     print("| Mast | Drift, mm | Gain | Error at the goal, mm | Gain there | Failed steps |")
     print("|---" * 6 + "|")
-    for mast, outcomes in by_mast.items():
-        failures = f"{sum(it.failed_steps for it in outcomes)} of {sum(it.steps for it in outcomes)}"
-        cells = [mast, *figures(outcomes, "drift_m"), *figures(outcomes, "goal_error_m"), failures]
-        print(f"| {' | '.join(cells)} |")
+    for mast in moved[0]:
+        failed = sum(outcomes[mast].failed_steps for outcomes in moved)
+        print_row(mast, [mast], f"{failed} of {sum(outcomes[mast].steps for outcomes in moved)}")
+    print_row("The best fixed one for each drive and figure", [mast for mast in moved[0] if mast != PLANNED], "")
 
 
 def main() -> None:

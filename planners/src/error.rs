@@ -68,7 +68,7 @@ pub enum LoopError {
     #[error("visual odometry failed on {0} steps in a row")]
     Blind(u32),
     /// An obstacle at this position, or ground where the camera detects no surface, blocks a drive.
-    #[error("an obstacle, or ground that shows no surface, at ({:.2}, {:.2}) is in the way", .0[0], .0[1])]
+    #[error("an obstacle, or ground that is too steep or shows no surface, at ({:.2}, {:.2}) is in the way", .0[0], .0[1])]
     Blocked([f64; 2]),
     /// A drive would have entered ground, at this position, that no frame has shown to be clear.
     #[error("the ground at ({:.2}, {:.2}) has not been seen to be clear, and no look within the mast's range shows that it is", .0[0], .0[1])]

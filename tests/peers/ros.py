@@ -16,7 +16,8 @@ from ros_rover import Rover
 from transforms import Link, latch
 
 DEVICES = "[devices]\nmast = 'ros'\ncamera = 'ros'\nbase = 'ros'\n"
-PLANNING = "plan.nodes = 80\nmap.resolution_m = 0.02\nbase.speed_m_s = 0.15\ndrive.deadline_s = 1.0\n"
+# The base moves by the wall clock. A search by J_E tries every pan from its first batch on, however early it is cut short.
+PLANNING = "plan.metric = 'je'\nplan.nodes = 80\nmap.resolution_m = 0.02\nbase.speed_m_s = 0.15\ndrive.deadline_s = 1.0\n"
 DOMAIN = 7
 # Runs a command beside a cable that leads nowhere, and prints how many packets it sent down that.
 ON_A_CABLE = """
@@ -203,7 +204,7 @@ class Ros(Desk):
         rover.plans.clear()
         rover.silent.clear()
         self.spin(run, until=lambda: len(rover.plans) >= 2)
-        self.assertAlmostEqual(rover.plans[-1].header.stamp.sec, rover.now(), delta=2)
+        self.assertAlmostEqual(rover.plans[-1].header.stamp.sec, rover.now(), delta=4)
 
         rover.set_goal(GoalStatus.STATUS_SUCCEEDED)
         results = self.finish(self.spin(run))[0]

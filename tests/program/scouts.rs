@@ -67,7 +67,7 @@ fn the_route_is_a_path_for_plan_and_drive(desk: &Desk) {
     desk.json(&format!("scout {MAP} --start 4,8 --goal 5.5,8.5 --out out"));
     let steps = &desk.json(&format!("plan {MAP} --path out/path.csv --metric jv --nodes 30"))["steps"];
     assert_eq!(column(steps, "x_m").last(), Some(&5.5));
-    assert_eq!(desk.json(&format!("drive {MAP} --path out/path.csv --mast fixed"))["reached"], true);
+    assert_eq!(desk.json(&format!("drive {MAP} --path out/path.csv --mast fixed --metric jv"))["reached"], true);
 }
 
 fn on_a_fine_map_plan_agrees_with_the_route(desk: &Desk) {

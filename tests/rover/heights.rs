@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use viewcast::{
-    Frame, GreyImage, Map, Path, Pointing, Pose, Transform,
+    Frame, GreyImage, Heights, Map, Path, Pointing, Pose, Transform,
     belief::Belief,
     drive::{Course, Drive, DriveError, Mission, OdometryWarning},
     hal::{Attitude, Base, BaseLimits, DeviceError, Devices, Move, Reading},
@@ -81,6 +81,40 @@ fn ground_behind_a_rock_stays_unknown_and_a_saved_map_loses_nothing() {
 }
 
 #[test]
+fn a_stored_map_takes_the_height_of_the_drive_that_goes_on_with_it() {
+    let terrain = ground(rolling);
+    let mut bytes = Vec::new();
+    surveyed(&terrain).save(&mut bytes).unwrap();
+    let mut belief = Belief::load(&bytes[..], &belief_settings()).unwrap();
+
+    let mut world_from_body = simulator(&terrain, START, |_| ()).true_world_from_body();
+    world_from_body.translation[2] -= 3.0;
+    let pointing = degrees(45.0, 35.0);
+    let seen = frame(&terrain, START, pointing);
+    let points = surface_points(&rig(), &seen, pointing, 7.0);
+    belief.fuse_stereo(&seen.left, &points, &rig(), pointing, &world_from_body).unwrap();
+    let out_of_view = [6.3, 9.8];
+    let heights = belief.map([4.0, 8.0], [9.0, 14.0]).unwrap().heights().unwrap().at(out_of_view);
+    assert!((heights.unwrap() + 3.0 - terrain.height(out_of_view)).abs() < 0.03, "{heights:?}");
+}
+
+#[test]
+fn a_path_into_a_boulder_is_planned_up_to_it_at_any_datum_and_with_short_steps() {
+    let rover =
+        simulator(&ground(|ahead, _| if (2.5..3.2).contains(&ahead) { -4499.2 } else { -4500.0 }), START, |_| ());
+    let mut settings = drive_settings();
+    settings.metric = Metric::Drift;
+    settings.mast.min_step = 0.01;
+    settings.mast.max_step = 0.04;
+    let mut odometer = || Box::new(StereoOdometer::new(&rig()).unwrap()) as _;
+    let mission = mission_on(&rover, line(3.0));
+    let mut drive = Drive::new(&engine(), rover.devices(), &mut odometer, belief(), &mission, &settings).unwrap();
+    drive.step().unwrap();
+    let cost = drive.step().unwrap().unwrap().plan[1].cost.unwrap();
+    assert!(cost < 0.01, "{cost} m at the goal");
+}
+
+#[test]
 fn a_hill_that_steepens_by_degrees_is_not_climbed() {
     // It passes 25 degrees 3.9 m ahead.
     let rover = simulator(&ground(|ahead, _| 0.08 * (ahead - 1.0).max(0.0).powi(2)), START, |_| ());
@@ -109,15 +143,36 @@ fn drift_is_foreseen_on_hills() {
     }
 }
 
-#[test]
-fn faint_sand_beyond_rocks_is_crossed() {
+/// The rocky ground, faded to a tenth of its contrast from x = 6 m on.
+fn faint_sand() -> Map {
     let width = PICTURE.image().width();
     let fade = |grey: u8| (120.0 + 0.1 * (f64::from(grey) - 120.0)).round() as u8;
     let greys =
         PICTURE.image().pixels().iter().enumerate().map(|(at, &grey)| if at % width < 300 { grey } else { fade(grey) });
     let image = GreyImage::new(width, PICTURE.image().height(), greys.collect()).unwrap();
-    let terrain = Arc::new(Terrain::draped(&Map::new(image, 0.02).unwrap()));
+    Map::new(image, 0.02).unwrap()
+}
 
+#[test]
+fn a_mound_or_a_pit_in_faint_sand_is_not_entered() {
+    for height in [0.35, -0.35] {
+        let heights = (0..420).map(|post| if (140..160).contains(&post) { height } else { 0.0 });
+        let heights = Heights::new([420, 1], heights, [0.05, 22.0], [0.0; 2]).unwrap();
+        let rover = simulator(
+            &Arc::new(Terrain::draped(&faint_sand().with_heights(heights).unwrap())),
+            Pose { x: 3.5, ..START },
+            |_| (),
+        );
+        let course = Course::Along(Path::through(&[[3.5, 11.0], [9.0, 11.0]]).unwrap());
+        let (_, error) = finish(&mut begin(rover.devices(), Mission::new(rover.true_pose(), course)), &rover);
+        let has_halted = matches!(error, Some(DriveError::Blocked(_) | DriveError::Unseen(_)));
+        assert!(has_halted && rover.true_pose().x < 6.55, "{height}: {error:?} at {:?}", rover.true_pose());
+    }
+}
+
+#[test]
+fn faint_sand_beyond_rocks_is_crossed() {
+    let terrain = Arc::new(Terrain::draped(&faint_sand()));
     let pointing = degrees(0.0, 40.0);
     let seen = frame(&terrain, Pose { x: 6.0, ..START }, pointing);
     let [fine, faint] = [surface_points, faint_surface_points].map(|points| points(&rig(), &seen, pointing, 3.5));

@@ -19,10 +19,13 @@ from .terrain import Terrain
 
 PLANNED = "Planned"
 # Each as its pan and its tilt in degrees, and its step in metres.
-FIXED_MASTS = [(0, 30, 0.75), (0, 37, 0.5), (60, 37, 0.5), (-60, 37, 0.5)]
+FIXED_MASTS = [(0, 30, 0.75), *((pan_deg, 40, 0.5) for pan_deg in (0, 45, -45, 90, -90))]
 # An odometry discards an answer that is further than this from the wheels', in radians or in metres.
 MAX_DISAGREEMENT = 0.12
 MAX_DISAGREEMENT_M = 0.15
+# The planned mast's encoders are calibrated where it starts, and err by up to twice this elsewhere.
+ENCODER_ERROR_DEG = 0.1
+START_DEG = np.array([0, 30])
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class Trial:
         base = Base(terrain, self.drive.fixed_mast(0, 0, 2)[0].world_from_body(self.ground), random)
         camera = StereoCamera(terrain, random)
 
-        planned, stopped = self.run_loop(base, camera)
+        planned, stopped = self.run_loop(base, camera, random.uniform(0, 2 * np.pi, 2))
         by_mast = {PLANNED: planned}
         for pan_deg, tilt_deg, step_m in FIXED_MASTS:
             stops = spaced(base.log, step_m)
@@ -74,7 +77,12 @@ class Trial:
         camera.renderer.close()
         return Result(by_mast, stopped)
 
-    def run_loop(self, base: Base, camera: StereoCamera) -> tuple[Outcome, str | None]:
+    def run_loop(self, base: Base, camera: StereoCamera, encoder_phases: Array) -> tuple[Outcome, str | None]:
+        def true_angles(pan_deg: float, tilt_deg: float) -> Array:
+            angles_deg = np.array([pan_deg, tilt_deg])
+            error = np.sin(2 * np.radians(angles_deg - START_DEG) + encoder_phases) - np.sin(encoder_phases)
+            return np.asarray(angles_deg + ENCODER_ERROR_DEG * error)
+
         start = base.log[0]
         drive = viewcast.Drive(
             start.world_from_body,
@@ -96,7 +104,7 @@ class Trial:
                 now = base.log[-1]
                 truths += [now.world_from_body] * (len(drive.stops) - len(truths))
                 if isinstance(command, viewcast.Look):
-                    drive.saw(viewcast.Shot(*camera.images(now.world_from_body, *command), *command))
+                    drive.saw(viewcast.Shot(*camera.images(now.world_from_body, *true_angles(*command)), *command))
                 else:
                     base.move(*command)
                     drive.moved(base.log[-1].wheels, base.log[-1].attitude)
@@ -104,8 +112,9 @@ class Trial:
             stopped = str(error)
         truths += [base.log[-1].world_from_body] * (len(drive.stops) - len(truths))
 
-        estimates = [stop.world_from_body for stop in drive.stops]
-        return measure(truths, estimates, sum(stop.failed for stop in drive.stops)), stopped
+        masts = [body_from_camera(*true_angles(stop.pan_deg, stop.tilt_deg)) for stop in drive.stops]
+        estimates = [stop.world_from_body @ body_from_camera(stop.pan_deg, stop.tilt_deg) for stop in drive.stops]
+        return measure([body @ mast for body, mast in zip(truths, masts)], estimates, sum(stop.failed for stop in drive.stops)), stopped
 
     def hold(self, camera: StereoCamera, stops: list[State], pan_deg: float, tilt_deg: float) -> Outcome:
         mast = body_from_camera(pan_deg, tilt_deg)
@@ -116,15 +125,15 @@ class Trial:
             return odometry(viewcast.Shot(*images, pan_deg, tilt_deg), guess)
 
         track(stops[0], np.eye(4))
-        estimates = [stops[0].world_from_body]
+        estimates = [stops[0].world_from_body @ mast]
         failed_steps = 0
         for last, stop in pairwise(stops):
             guess = inverse(mast) @ dead_reckon(last, stop) @ mast
             motion = track(stop, guess)
             failed_steps += motion is None
             step = guess if motion is None else np.asarray(motion.last_from_this)
-            estimates.append(estimates[-1] @ mast @ step @ inverse(mast))
-        return measure([stop.world_from_body for stop in stops], estimates, failed_steps)
+            estimates.append(estimates[-1] @ step)
+        return measure([stop.world_from_body @ mast for stop in stops], estimates, failed_steps)
 
 
 def spaced(log: list[State], step_m: float) -> list[State]:
@@ -154,6 +163,7 @@ def dead_reckon(last: State, this: State) -> Array:
 
 
 def measure(truths: list[Array], estimates: list[Array], failed_steps: int) -> Outcome:
+    """The poses are the left camera's."""
     goal = truths[-1][:3, 3]
     carried_errors = [
         apply(last_truth @ inverse(last_estimate) @ estimate @ inverse(truth), goal) - goal

@@ -55,18 +55,17 @@ def test_two_workers_give_the_plan_of_one_process(client, yard, alone, tmp_path)
 
 
 def test_a_cluster_resumes_what_one_process_was_stopped_in(client, yard, alone, tmp_path):
-    def stop(task, done, total):
-        if task == "planning" and done > total / 3:
-            raise KeyboardInterrupt
-
     keywords = {**LARGE_TREE, "out": tmp_path}
-    with pytest.raises(KeyboardInterrupt):
-        viewcast.plan(*yard, **keywords, progress=stop)
-    stored = (tmp_path / "plan.checkpoint").read_bytes()
+    viewcast.plan(*yard, **keywords)
+    # A fast machine could end the search before it is interrupted, so the checkpoint is cut off instead.
+    checkpoint = tmp_path / "plan.checkpoint"
+    stored = checkpoint.read_bytes()[: 2 * checkpoint.stat().st_size // 3]
+    checkpoint.write_bytes(stored)
     # The first record holds the settings, and no scores. Its length follows the header and its key.
     kept = len(stored) - 8 * int.from_bytes(stored[56:64], "little")
     resumed = viewcast.plan(*yard, **keywords, client=client, resume=True)
-    assert 0.95 * kept < 8 * resumed.resumed_edges < 8 * alone.edges and decisions(resumed) == decisions(alone)
+    # A record that is cut short is dropped, and holds up to 2,048 scores.
+    assert 0.95 * kept / 8 - 2048 < resumed.resumed_edges < alone.edges and decisions(resumed) == decisions(alone)
 
 
 @pytest.mark.parametrize("metric", ["jd", "jf", "jv"])

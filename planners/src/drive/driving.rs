@@ -152,7 +152,7 @@ impl Driving {
         let heading = robot.pose().heading;
         let steers_by_yaw = self.planner.settings.steers_by_yaw();
         let path = if steers_by_yaw { &ahead.facing(heading)? } else { &ahead.path };
-        self.planner.set_goal(self.follower.goal(), &robot.world_from_body());
+        self.planner.goal = self.follower.goal();
         let mut plan = self.planner.plan(robot, path, from)?;
         if let Some(prior_plan) = &mut self.prior_plan {
             let remaining = self.follower.remaining(position(robot.pose()));
@@ -198,8 +198,9 @@ impl Driving {
     fn path_ahead(&mut self, pose: Pose) -> Result<PathAhead, LoopError> {
         let ground = &self.sensing.ground;
         let mut avoid = |obstacles: Vec<_>| self.follower.avoid(position(pose), &obstacles, &self.planner.settings);
-        // With no way round blank ground, the rover goes up to it for a closer look. It still does not enter it.
-        avoid(ground.obstacles()).or_else(|_| avoid(ground.solid_obstacles()))?;
+        // With no way round blank or steep ground, the rover goes up to it for a closer look. It does not enter it.
+        avoid(ground.obstacles().into_iter().chain(ground.steep_cells()).collect())
+            .or_else(|_| avoid(ground.solid_obstacles()))?;
         let ahead = self.follower.path_ahead(pose, &self.planner.settings)?;
         self.sensing.set_course(ahead.pose.heading);
         Ok(ahead)

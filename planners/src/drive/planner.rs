@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use viewcast_core::{Path, Pointing, Pose, Transform, View};
+use viewcast_core::{InvalidInput, Path, Pointing, Pose, Transform, View};
 use viewcast_engine::{Backend, Engine, EngineError, StepEstimate, ViewScorer};
 use viewcast_perception::belief::Belief;
 
@@ -32,8 +32,8 @@ pub(super) struct HorizonPlanner {
     pub belief: Belief,
     pub timer: StepTimer,
     pub plan_count: u64,
-    /// Where the camera will be at the end of the drive, which is where drift counts.
-    destination: Option<[f64; 3]>,
+    /// Where the drive ends, which is where drift counts.
+    pub goal: [f64; 2],
     /// The number of frames taken only for mapping since the last [`Stop`].
     pub extra_frames: u32,
     engine: Engine,
@@ -59,7 +59,7 @@ impl HorizonPlanner {
             settings,
             belief,
             plan_count: 0,
-            destination: None,
+            goal: [0.0; 2],
             engine: engine.with_gpu_timeout(deadline.unwrap_or(Duration::MAX).max(MIN_GPU_TIMEOUT)),
             window: MapWindow::default(),
             last_search: None,
@@ -86,12 +86,6 @@ impl HorizonPlanner {
         Ok(self.belief.fuse(&frame.left, &rig, &View::new(x, y, heading, pointing.pan, pointing.tilt))?)
     }
 
-    /// Takes the goal to be as high as the rover is now.
-    pub fn set_goal(&mut self, [x, y]: [f64; 2], world_from_body: &Transform) {
-        let ground = if self.belief.has_heights() { world_from_body.translation[2] } else { 0.0 };
-        self.destination = Some([x, y, ground + self.settings.rig.camera_height]);
-    }
-
     /// Plans the mast along `path`, starting at the pointing `from`, within what is left of the step's deadline.
     /// A plan for fixed cameras may start with any of them, and one for yaw starts at the path's first heading.
     pub fn plan(&mut self, robot: &Robot, path: &Path, from: Pointing) -> Result<HorizonPlan, PlanError> {
@@ -115,7 +109,8 @@ impl HorizonPlanner {
             _ => 0,
         };
 
-        let mut cost = settings.metric.cost_in_drive(scorer, self.destination);
+        let destination = camera_at_goal(scorer, path, self.goal)?;
+        let mut cost = settings.metric.cost_in_drive(scorer, Some(destination));
         let (plan, cut_short) = match cutoff {
             Cutoff::Never => (search.finish(&mut cost, &mut ())?, None),
             Cutoff::At(deadline) => search.run_until(&mut cost, would_overrun(deadline))?,
@@ -136,8 +131,8 @@ impl HorizonPlanner {
         let scorer = self.window.scorer_for(path, &self.belief, &self.engine, &self.settings)?;
         let views: Vec<View> = steps.iter().map(|step| step.view).collect();
         let estimates = scorer.drift(&views, &mut ())?.steps;
-        let drift: f64 =
-            estimates.iter().map(|step| step.variance_at(self.destination.unwrap_or(step.end)).sqrt()).sum();
+        let destination = camera_at_goal(scorer, path, self.goal)?;
+        let drift: f64 = estimates.iter().map(|step| step.variance_at(destination).sqrt()).sum();
         let duration = steps[steps.len() - 1].time - steps[0].time;
         Ok((drift / duration, estimates.first().copied()))
     }
@@ -155,6 +150,13 @@ impl HorizonPlanner {
         stop.retries = usage.retries;
         stop.computing = self.timer.finish(usage.waited).as_secs_f64();
     }
+}
+
+/// The goal is taken to be as high as the start of `path` is on the scorer's map.
+fn camera_at_goal(scorer: &ViewScorer, path: &Path, [x, y]: [f64; 2]) -> Result<[f64; 3], InvalidInput> {
+    let start = path.waypoints()[0];
+    let world_from_body = scorer.body_pose(Pose { x: start.x, y: start.y, heading: 0.0 })?;
+    Ok([x, y, world_from_body.translation[2] + scorer.settings().camera_height])
 }
 
 /// Returns a predicate for whether another batch, as slow as the slowest so far, would end after the deadline.

@@ -60,14 +60,16 @@ impl PriorPlan {
         let ahead = self.views.get(self.next..end).unwrap_or_default();
 
         let transferred = transfer(ahead, path, &new.steps[0].view, &settings.mast, settings.rig.camera_height)?;
-        let Some(&(_, views_done)) = transferred.get(1) else { return Ok(new) };
-        let steps: Vec<Step> = transferred.into_iter().map(|(step, _)| step).collect();
+        let Some(views_done) = transferred.get(1).map(|first| first.views_done) else { return Ok(new) };
+        let steps: Vec<Step> = transferred.iter().map(|it| it.step).collect();
 
-        let (own_rate, predicted) = planner.forecast(path, &steps)?;
-        let (new_rate, _) = planner.forecast(path, &new.steps)?;
-        if own_rate > MAX_DRIFT_RATIO * new_rate {
+        // With no forecast, as under a tight memory limit, there is no reason to leave the plan.
+        let own = planner.forecast(path, &steps).ok();
+        let rates = own.zip(planner.forecast(path, &new.steps).ok());
+        if rates.is_some_and(|((own_rate, _), (new_rate, _))| own_rate > MAX_DRIFT_RATIO * new_rate) {
             return Ok(new);
         }
+        let predicted = own.and_then(|(_, first_step)| first_step);
         self.next += views_done;
         Ok(HorizonPlan { steps, is_as_planned: true, predicted, ..new })
     }

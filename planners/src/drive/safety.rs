@@ -154,6 +154,13 @@ impl SafetyCheck<'_> {
             return None;
         }
 
+        let climbs = |cell: &Obstacle| {
+            distance([pose.x, pose.y], cell.centre) < cell.radius.min(distance([start.x, start.y], cell.centre) - 1e-9)
+        };
+        if let Some(cell) = self.map.steep_cells().find(climbs) {
+            return Some(Hazard::Obstacle(cell.centre));
+        }
+
         let margin = self.margin();
         let is_forwards = matches!(motion, Motion::Drive(metres) if metres > 0.0);
         let is_just_ahead = |point: [f64; 2]| {

@@ -3,7 +3,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform, View, settings};
+use viewcast_core::{InvalidInput, Map, Path, Pointing, Pose, Rig, Transform, View, settings, wrap_angle};
 use viewcast_engine::ViewSettings;
 use viewcast_hal::{Devices, Optics};
 
@@ -16,8 +16,11 @@ use crate::{
 /// Half the default of a one-off mast plan, since a drive uses only each plan's first step and needs it within a
 /// second.
 const DEFAULT_MAX_NEIGHBOURS: usize = 16;
-/// Drift renders two images of each view, over heights. So it samples one node for this many of another metric's.
-const DRIFT_NODE_RATIO: usize = 4;
+/// Drift renders two images of each view, over heights, so it samples few nodes. This many for each step of a fixed
+/// mast sweep seven pans, and refine the best.
+const DRIFT_NODES_PER_STEP: usize = 17;
+/// A fixed mast takes a step for this many radians of a turn.
+const TURN_PER_STEP: f64 = 0.4;
 /// A robot that steers by yaw keeps at least this multiple of its turning radius from obstacles.
 const MIN_TURNING_CLEARANCE: f64 = 1.2;
 
@@ -167,10 +170,18 @@ impl DriveSettings {
         Pointing { pan: self.mast.start_pan, tilt: self.mast.start_tilt }
     }
 
-    /// The number of nodes for a plan along `path`. It follows the length alone, so that turns do not make a step slower.
+    /// The number of nodes for a plan along `path`. The most follows its length alone, which bounds a step's time.
     pub(super) fn node_count(&self, path: &Path) -> usize {
-        let count = self.mast.node_count(path.length().max(self.horizon / 2.0), self.rig.camera_height);
-        if self.metric == Metric::Drift && self.mast.nodes.is_none() { count / DRIFT_NODE_RATIO } else { count }
+        let length = path.length().max(self.horizon / 2.0);
+        let most = self.mast.node_count(length, self.rig.camera_height);
+        if self.metric != Metric::Drift || self.mast.nodes.is_some() {
+            return most;
+        }
+
+        let headings: Vec<f64> = path.waypoints().iter().filter_map(|point| point.heading).collect();
+        let turning: f64 = headings.array_windows().map(|[from, to]| wrap_angle(to - from).abs()).sum();
+        let steps = (length / self.mast.max_step - 1e-6).ceil() + (turning / TURN_PER_STEP).round();
+        most.min(DRIFT_NODES_PER_STEP.saturating_mul(steps.max(2.0) as usize))
     }
 
     /// The nearest pointing within the planner's ranges.

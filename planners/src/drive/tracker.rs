@@ -64,7 +64,7 @@ impl Tracker {
         let rig = settings.rig_of(shot.camera);
         let body_from_camera = rig.body_from_camera(shot.pointing);
         let Shot { pointing, camera, .. } = *shot;
-        let frame = TrackedFrame { base, body_from_camera, pointing, image: shot.frame.left.clone(), camera };
+        let mut frame = TrackedFrame { base, body_from_camera, pointing, image: shot.frame.left.clone(), camera };
 
         let (last, chain) = self.last.take().unzip();
         let mut chain = chain.unwrap_or_else(|| Chain::new(self.start.unwrap_or(base.wheels.into()), &frame));
@@ -93,6 +93,8 @@ impl Tracker {
         }
         if !chain.correct(&frame, settings) {
             warning.get_or_insert(OdometryWarning::FarFromInclinometer);
+            // Nor does the next step go by that reading.
+            frame.base.attitude = None;
         }
 
         // The encoders lead from the camera to the body. That error is not carried to the next frame.

@@ -67,6 +67,7 @@ struct MetricCost<'a> {
     scorer: &'a mut ViewScorer,
     metric: Metric,
     goal: Option<View>,
+    /// In a drive, it takes the place of `goal`, and drift's costs are errors instead of variances.
     destination: Option<[f64; 3]>,
     /// The feature count of each view that has been scored, keyed by the bits of its pose.
     counts: HashMap<[u64; 7], u32>,

@@ -14,24 +14,29 @@ const MIN_STEP: f64 = 0.1;
 /// A step may be this long, since a rover whose wheels slip ends short of each stop.
 const MAX_STEP: f64 = 1.25;
 
-/// The steps along `path` that take as many of the first `views` as lie on it, after a step for the start. Each comes
-/// with the number of views that are done by then.
+pub(crate) struct TransferredStep {
+    pub step: Step,
+    /// How many of the views have been taken or left out by then.
+    pub views_done: usize,
+}
+
+/// The steps along `path` that take as many of the first `views` as lie on it, after a step for the start.
 pub(crate) fn transfer(
     views: &[View],
     path: &Path,
     start: &View,
     settings: &MastSettings,
     camera_height: f64,
-) -> Result<Vec<(Step, usize)>, InvalidInput> {
+) -> Result<Vec<TransferredStep>, InvalidInput> {
     let trajectory = Trajectory::new(path, settings, camera_height)?;
     let spacing = STOP_SPACING * settings.max_step;
     let stop_count = (trajectory.progress() / spacing).ceil() as usize;
     let stops: Vec<Node> = (0..=stop_count).map(|stop| trajectory.node(stop as f64 * spacing, [0.0, 1.0])).collect();
 
-    let step = |stop: usize, view: &View| {
+    let step = |stop: usize, view: &View, views_done: usize| {
         let Node { progress, path_heading, time, driven, .. } = stops[stop];
         let view = trajectory.node(progress, pointing_like(view, path_heading, settings)).wrapped_view();
-        Step { time, distance: driven, view, cost: Some(0.0) }
+        TransferredStep { step: Step { time, distance: driven, view, cost: Some(0.0) }, views_done }
     };
     let offset = |stop: usize, view: &View| {
         let Node { view: place, path_heading, .. } = stops[stop];
@@ -39,7 +44,7 @@ pub(crate) fn transfer(
         distance([view.x, view.y], [place.x, place.y]) + PROGRESS_PER_RADIAN * turn.abs()
     };
 
-    let mut steps = vec![(step(0, start), 0)];
+    let mut steps = vec![step(0, start, 0)];
     let mut last_stop = 0;
     for (index, view) in views.iter().enumerate() {
         let nearest = (last_stop..=stop_count).min_by(|&a, &b| offset(a, view).total_cmp(&offset(b, view)));
@@ -52,11 +57,13 @@ pub(crate) fn transfer(
         }
 
         // A step keeps to one fixed camera, which takes over at the stop before.
-        if steps.last().is_some_and(|(last, _)| last.view.camera != view.camera) {
-            steps.truncate(if last_stop == 0 { 0 } else { steps.len() });
-            steps.push((step(last_stop, view), index));
+        if steps.last().is_some_and(|last| last.step.view.camera != view.camera) {
+            if last_stop == 0 {
+                steps.clear();
+            }
+            steps.push(step(last_stop, view, index));
         }
-        steps.push((step(stop, view), index + 1));
+        steps.push(step(stop, view, index + 1));
         last_stop = stop;
     }
     Ok(steps)

@@ -89,7 +89,7 @@ pub struct Inputs {
     /// What each plan minimises [default: drift]
     #[arg(long, value_parser = one_of(METRICS), ignore_case = true)]
     pub metric: Option<Metric>,
-    /// Nodes to sample [default: 62 for each 3 m with drift, and otherwise 250]
+    /// Nodes to sample [default: 68 for a straight 3 m with drift, and otherwise 250]
     #[arg(long, value_name = "N")]
     pub nodes: Option<usize>,
 }

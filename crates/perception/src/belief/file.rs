@@ -89,7 +89,7 @@ impl Belief {
         if input.read(&mut [0]).map_err(damaged)? != 0 {
             return Err(damaged("it has data after its last tile"));
         }
-        Ok(Self { revision: 1, ..belief })
+        Ok(Self { revision: 1, has_foreign_datum: true, ..belief })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Fuses stereo points into the belief's heights. A *post* is the height of a square of cells, with its variance.
 
-use viewcast_core::{Rig, Transform};
+use viewcast_core::{Rig, Transform, limits};
 
 use super::{Belief, POST_CELLS, TILE_POSTS, Tile};
 
@@ -12,6 +12,8 @@ pub(super) const ROUGHNESS: f64 = 0.2;
 const MIN_SIGMA: f64 = 0.05;
 /// A point that is more than this many standard deviations from its post shows that the post is out of date.
 const MAX_INNOVATION: f64 = 4.0;
+/// Stored heights are compared with a frame that has this many points on them.
+const MIN_DATUM_POINTS: usize = 20;
 
 /// A column and a row of posts. Post (0, 0) has its lower-left corner at the world's origin.
 pub(super) type PostIndex = [i64; 2];
@@ -72,6 +74,10 @@ impl Belief {
 
     /// Updates the posts under a stereo frame's points, which are in the body's frame, and under the body itself.
     pub(super) fn fuse_points(&mut self, points: &[[f64; 3]], rig: &Rig, world_from_body: &Transform) {
+        if self.has_foreign_datum {
+            self.adopt_datum(points, world_from_body);
+        }
+
         let [x, y, z] = rig.camera_centre();
         let disparity_sigma = DISPARITY_SIGMA * rig.camera.width() as f64;
         let sigma_per_area = disparity_sigma / (rig.camera.focal()[0] * rig.baseline);
@@ -93,6 +99,26 @@ impl Belief {
             if self.height_at([under[0], under[1]]).is_none() {
                 self.fuse_height(under, 0.5 * self.post_spacing());
             }
+        }
+    }
+
+    /// Raises or lowers every height to agree with these points. A rover does not know its height when it starts again.
+    fn adopt_datum(&mut self, points: &[[f64; 3]], world_from_body: &Transform) {
+        let rise = |&point: &[f64; 3]| {
+            let [x, y, z] = world_from_body.apply(point);
+            Some(z - self.height_at([x, y])?[0]).filter(|metres| metres.is_finite())
+        };
+        let mut rises: Vec<f64> = points.iter().filter_map(rise).collect();
+        // From here on, this drive's own heights are mixed in.
+        self.has_foreign_datum = false;
+        if rises.len() < MIN_DATUM_POINTS {
+            return;
+        }
+
+        rises.sort_by(f64::total_cmp);
+        let median = rises[rises.len() / 2];
+        for post in self.tiles.values_mut().flat_map(|tile| &mut tile.posts).filter(|post| post.is_known()) {
+            post.height = (post.height + median).clamp(-limits::HEIGHT, limits::HEIGHT);
         }
     }
 

@@ -129,13 +129,21 @@ pub struct Belief {
     revision: u64,
     /// The exposure gain that made the last image as bright as the map.
     gain: f32,
+    /// Whether the heights come from a file, and have not yet been compared with this drive's.
+    has_foreign_datum: bool,
 }
 
 impl Belief {
     /// A belief in which all ground is unknown.
     pub fn new(settings: &BeliefSettings) -> Result<Self, InvalidInput> {
         settings.validate()?;
-        Ok(Self { settings: settings.clone(), tiles: BTreeMap::new(), revision: 0, gain: 1.0 })
+        Ok(Self {
+            settings: settings.clone(),
+            tiles: BTreeMap::new(),
+            revision: 0,
+            gain: 1.0,
+            has_foreign_datum: false,
+        })
     }
 
     /// The settings that the belief was made with.

@@ -153,8 +153,9 @@ impl PoseFilter {
             return false;
         };
 
-        // Joseph's form keeps the covariance positive.
-        let gain = *covariance * jacobian.transpose() * weight;
+        // Slip is not estimated, and Joseph's form of the update allows for that.
+        let mut gain = *covariance * jacobian.transpose() * weight;
+        gain.row_mut(SLIP).fill(0.0);
         let kept = StateMatrix::identity() - gain * jacobian;
         *covariance = kept * *covariance * kept.transpose() + gain * noise * gain.transpose();
 

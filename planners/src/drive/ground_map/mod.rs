@@ -43,9 +43,9 @@ const MAX_LEVEL_POINTS: u32 = 20;
 const MIN_BLANK_FRAMES: u32 = 2;
 const BLANK_RANGE_FRACTION: f64 = 0.6;
 /// Faint ground is clear with this many points in its cell.
-const MIN_FAINT_POINTS: usize = 2;
-/// Ground is too steep if its slope is beyond the limit by this many standard deviations.
-const STEEP_SIGMAS: f64 = 2.0;
+const MIN_FAINT_POINTS: u32 = 2;
+/// A slope marks a cell as too steep, or unmarks it, only if its standard deviation is under this many radians.
+const MAX_SLOPE_SIGMA: f64 = 0.04;
 
 #[derive(Clone, Copy, Default)]
 struct Evidence {
@@ -63,9 +63,8 @@ struct Evidence {
 
 impl Evidence {
     fn is_solid(&self) -> bool {
-        let stands_out = self.obstacle_points >= MIN_OBSTACLE_POINTS
-            && 2 * self.obstacle_points > self.level_points.min(MAX_LEVEL_POINTS);
-        stands_out || self.is_steep
+        self.obstacle_points >= MIN_OBSTACLE_POINTS
+            && 2 * self.obstacle_points > self.level_points.min(MAX_LEVEL_POINTS)
     }
 
     fn is_blank(&self) -> bool {
@@ -85,7 +84,7 @@ pub(super) struct GroundMap {
     classifier: PointClassifier,
     cells: BTreeMap<Cell, Evidence>,
     given_obstacles: Vec<Obstacle>,
-    avoids_blank_ground: bool,
+    looks_ahead: bool,
     kept_range: f64,
     /// Of each camera's last frame.
     last_image_hashes: BTreeMap<Option<usize>, u64>,
@@ -99,7 +98,7 @@ impl GroundMap {
             classifier: PointClassifier::new(settings),
             cells: BTreeMap::new(),
             given_obstacles,
-            avoids_blank_ground: settings.looks_ahead,
+            looks_ahead: settings.looks_ahead,
             kept_range: MAX_KEPT_RANGE * settings.rig.camera_height,
             last_image_hashes: BTreeMap::new(),
         }
@@ -119,10 +118,18 @@ impl GroundMap {
         self.obstacles_where(Evidence::is_solid)
     }
 
+    /// The cells on which the rover would lean by too much. Its wheels may pass over them, but not its origin.
+    pub fn steep_cells(&self) -> impl Iterator<Item = Obstacle> {
+        self.discs_where(|evidence| evidence.is_steep)
+    }
+
     fn obstacles_where(&self, is_obstacle: impl Fn(&Evidence) -> bool) -> Vec<Obstacle> {
-        let cells = self.cells.iter().filter(|(_, evidence)| is_obstacle(evidence));
-        let seen = cells.map(|(&cell, _)| Obstacle::new(self.grid.centre(cell), self.grid.cell_width));
-        seen.chain(self.given_obstacles.iter().copied()).collect()
+        self.discs_where(is_obstacle).chain(self.given_obstacles.iter().copied()).collect()
+    }
+
+    fn discs_where(&self, is_chosen: impl Fn(&Evidence) -> bool) -> impl Iterator<Item = Obstacle> {
+        let cells = self.cells.iter().filter(move |(_, evidence)| is_chosen(evidence));
+        cells.map(|(&cell, _)| Obstacle::new(self.grid.centre(cell), self.grid.cell_width))
     }
 
     /// Marks cells as clear, though no surface has been found in them.
@@ -157,9 +164,9 @@ impl GroundMap {
         let visible = self.visible_cells(shot, &occluders, pose);
         if !textureless::is_stereo_blind(&shot.frame, &visible, points.len()) {
             self.assume_clear(textureless::grow_assumed_clear(&visible));
-        }
-        if self.avoids_blank_ground {
-            self.confirm_faint_ground(shot, &visible, pose);
+            if self.looks_ahead {
+                self.confirm_faint_ground(shot, &points, &visible, pose);
+            }
         }
         self.mark_clear(&visible, pose);
 
@@ -172,8 +179,10 @@ impl GroundMap {
     pub fn mark_steep(&mut self, belief: &Belief, pose: Pose, settings: &DriveSettings) {
         let [half_length, half_width] = settings.views.wheels;
         for cell in self.grid.cells_within([pose.x, pose.y], self.view.max_range()) {
-            if let Some([slope, sigma]) = belief.slope_at(self.grid.centre(cell), half_length.hypot(half_width)) {
-                self.cells.entry(cell).or_default().is_steep = slope - STEEP_SIGMAS * sigma > settings.max_slope;
+            if let Some([slope, sigma]) = belief.slope_at(self.grid.centre(cell), half_length.hypot(half_width))
+                && sigma < MAX_SLOPE_SIGMA
+            {
+                self.cells.entry(cell).or_default().is_steep = slope > settings.max_slope;
             }
         }
     }
@@ -249,29 +258,39 @@ impl GroundMap {
         visible
     }
 
-    /// Marks the visible cells in which a coarser match finds level ground or a hillside.
-    fn confirm_faint_ground(&mut self, shot: &Shot, visible: &BTreeMap<Cell, VisibleCell>, pose: Pose) {
-        if visible.iter().all(|(&cell, seen)| seen.is_measured || self.is_clear(cell)) {
+    /// Marks the visible cells in which a coarser match finds level ground or a hillside, and nothing else.
+    fn confirm_faint_ground(
+        &mut self,
+        shot: &Shot,
+        fine: &[[f64; 3]],
+        visible: &BTreeMap<Cell, VisibleCell>,
+        pose: Pose,
+    ) {
+        let unproven =
+            visible.iter().filter(|&(&cell, seen)| !seen.is_measured && !self.is_clear(cell) && seen.is_well_exposed());
+        let mut ground_counts: BTreeMap<Cell, u32> = unproven.map(|(&cell, _)| (cell, 0)).collect();
+        if ground_counts.is_empty() {
             return;
         }
-        let points =
-            faint_surface_points(self.view.rig(shot.camera), &shot.frame, shot.pointing, self.view.max_range());
-        let is_ground = |point: &&[f64; 3]| {
-            point[2].abs() < self.classifier.obstacle_height
-                || self.classifier.classify(**point, &points) == PointClass::Hillside
-        };
-        let world_from_body = Transform::from(pose);
-        let mut cells: Vec<Cell> = points
-            .iter()
-            .filter(is_ground)
-            .map(|&[x, y, _]| self.grid.cell_at(apply(&world_from_body, [x, y])))
-            .collect();
-        cells.sort_unstable();
 
-        for alike in cells.chunk_by(PartialEq::eq).filter(|alike| alike.len() >= MIN_FAINT_POINTS) {
-            if visible.contains_key(&alike[0]) {
-                self.cells.entry(alike[0]).or_default().is_clear = true;
+        let faint = faint_surface_points(self.view.rig(shot.camera), &shot.frame, shot.pointing, self.view.max_range());
+        // The rim of a sandy pit may have only fine points.
+        let all = [fine, &faint].concat();
+        let world_from_body = Transform::from(pose);
+        for &point @ [x, y, z] in &faint {
+            let cell = self.grid.cell_at(apply(&world_from_body, [x, y]));
+            let Some(count) = ground_counts.get_mut(&cell) else { continue };
+            if z.abs() < self.classifier.obstacle_height
+                || self.classifier.classify(point, &all) == PointClass::Hillside
+            {
+                *count += 1;
+            } else {
+                ground_counts.remove(&cell);
             }
+        }
+
+        for (cell, _) in ground_counts.into_iter().filter(|&(_, count)| count >= MIN_FAINT_POINTS) {
+            self.cells.entry(cell).or_default().is_clear = true;
         }
     }
 
@@ -282,7 +301,7 @@ impl GroundMap {
             let is_near = distance(self.grid.centre(cell), [pose.x, pose.y]) < blank_range;
             let evidence = self.cells.entry(cell).or_default();
             evidence.is_clear |= seen.is_measured || textureless::is_gap(visible, cell);
-            if self.avoids_blank_ground && is_near && !evidence.is_clear {
+            if self.looks_ahead && is_near && !evidence.is_clear {
                 evidence.blank_frames += 1;
             }
         }

@@ -31,6 +31,12 @@ pub(super) struct VisibleCell {
     pub is_assumed_clear: bool,
 }
 
+impl VisibleCell {
+    pub fn is_well_exposed(&self) -> bool {
+        WELL_EXPOSED.contains(&self.grey)
+    }
+}
+
 /// The mean and the standard deviation of the grey levels round a pixel.
 pub(super) fn grey_and_contrast(image: &GreyImage, [column, row]: [usize; 2]) -> (f64, f64) {
     let span = |index: usize, count: usize| index.saturating_sub(PATCH_RADIUS)..count.min(index + PATCH_RADIUS + 1);
@@ -79,5 +85,5 @@ pub(super) fn is_gap(visible: &BTreeMap<Cell, VisibleCell>, [column, row]: Cell)
 }
 
 fn looks_like(cell: &VisibleCell, other: &VisibleCell) -> bool {
-    WELL_EXPOSED.contains(&cell.grey) && (cell.grey / other.grey - 1.0).abs() < MAX_BRIGHTNESS_CHANGE
+    cell.is_well_exposed() && (cell.grey / other.grey - 1.0).abs() < MAX_BRIGHTNESS_CHANGE
 }

@@ -112,7 +112,7 @@ impl Riding {
         let ahead = route.expected_path(last.pose, &last.world_from_route(), &self.planner.settings)?;
         let [x, y] = route.goal();
         let [x, y, _] = last.world_from_route().apply([x, y, 0.0]);
-        self.planner.set_goal([x, y], &last.estimate.world_from_body);
+        self.planner.goal = [x, y];
         if progress(last.pose, self.navigator.latest_pose(robot)?.value) > max_step {
             // The base has driven with no route, so a plan from the last frame would start in the past.
             let shot = self.planner.settings.take(robot, last.aim())?;
