@@ -8,9 +8,10 @@ use viewcast_perception::{belief::Belief, odometry::Odometer};
 use super::{
     Course, DriveSettings, Estimate, Mission, Stop,
     aim::Aim,
-    follower::{PathAhead, RouteFollower},
+    follower::RouteFollower,
     looks,
     motion::Motion,
+    path_ahead::PathAhead,
     planner::HorizonPlanner,
     prior_plan::PriorPlan,
     progress::ProgressMonitor,

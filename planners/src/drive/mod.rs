@@ -36,6 +36,7 @@ mod follower;
 mod ground_map;
 mod looks;
 mod motion;
+mod path_ahead;
 mod planner;
 mod prior_plan;
 mod progress;

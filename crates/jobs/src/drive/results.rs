@@ -267,7 +267,7 @@ impl Results {
                 failed_steps: steps.iter().filter_map(estimate).filter(|estimate| estimate.failed).count(),
             }
         };
-        let baseline_count = if devices.are_all_simulated() { 1 + usize::from(steer == Steer::Mast) } else { 0 };
+        let baseline_count = if devices.are_all_simulated() { baselines(config).map_or(0, |all| all.len()) } else { 0 };
         let masts = Masts::new(totals(0), (1..=baseline_count).map(totals));
 
         let true_end = steps.last().and_then(|last| last.truth);

@@ -2,7 +2,9 @@
 //! be clear and which hold obstacles. A "blank" cell is one that was in view but gave no stereo points.
 
 mod classifier;
+mod faint;
 mod grid;
+mod steep;
 mod textureless;
 mod view;
 
@@ -12,10 +14,7 @@ use std::{
 };
 
 use viewcast_core::{Pose, Rig, Transform};
-use viewcast_perception::{
-    belief::Belief,
-    odometry::{faint_surface_points, surface_points},
-};
+use viewcast_perception::odometry::surface_points;
 
 pub(super) use self::grid::Cell;
 use self::{
@@ -42,10 +41,6 @@ const MAX_LEVEL_POINTS: u32 = 20;
 /// The route avoids a cell that was blank in this many frames, taken within this fraction of the maximum range.
 const MIN_BLANK_FRAMES: u32 = 2;
 const BLANK_RANGE_FRACTION: f64 = 0.6;
-/// Faint ground is clear with this many points in its cell.
-const MIN_FAINT_POINTS: u32 = 2;
-/// A slope marks a cell as too steep, or unmarks it, only if its standard deviation is under this many radians.
-const MAX_SLOPE_SIGMA: f64 = 0.04;
 
 #[derive(Clone, Copy, Default)]
 struct Evidence {
@@ -118,11 +113,6 @@ impl GroundMap {
         self.obstacles_where(Evidence::is_solid)
     }
 
-    /// The cells on which the rover would lean by too much. Its wheels may pass over them, but not its origin.
-    pub fn steep_cells(&self) -> impl Iterator<Item = Obstacle> {
-        self.discs_where(|evidence| evidence.is_steep)
-    }
-
     fn obstacles_where(&self, is_obstacle: impl Fn(&Evidence) -> bool) -> Vec<Obstacle> {
         self.discs_where(is_obstacle).chain(self.given_obstacles.iter().copied()).collect()
     }
@@ -172,19 +162,6 @@ impl GroundMap {
 
         self.cells.retain(|&cell, _| distance(self.grid.centre(cell), [pose.x, pose.y]) < self.kept_range);
         points
-    }
-
-    /// Marks the cells round the rover that are too steep by the belief's heights. A frame's own points show only how
-    /// the ground differs from that under the rover, which says nothing of a hill that steepens by degrees.
-    pub fn mark_steep(&mut self, belief: &Belief, pose: Pose, settings: &DriveSettings) {
-        let [half_length, half_width] = settings.views.wheels;
-        for cell in self.grid.cells_within([pose.x, pose.y], self.view.max_range()) {
-            if let Some([slope, sigma]) = belief.slope_at(self.grid.centre(cell), half_length.hypot(half_width))
-                && sigma < MAX_SLOPE_SIGMA
-            {
-                self.cells.entry(cell).or_default().is_steep = slope > settings.max_slope;
-            }
-        }
     }
 
     /// Records a hash of the frame, and returns whether the frame repeats its camera's previous one.
@@ -256,42 +233,6 @@ impl GroundMap {
             }
         }
         visible
-    }
-
-    /// Marks the visible cells in which a coarser match finds level ground or a hillside, and nothing else.
-    fn confirm_faint_ground(
-        &mut self,
-        shot: &Shot,
-        fine: &[[f64; 3]],
-        visible: &BTreeMap<Cell, VisibleCell>,
-        pose: Pose,
-    ) {
-        let unproven =
-            visible.iter().filter(|&(&cell, seen)| !seen.is_measured && !self.is_clear(cell) && seen.is_well_exposed());
-        let mut ground_counts: BTreeMap<Cell, u32> = unproven.map(|(&cell, _)| (cell, 0)).collect();
-        if ground_counts.is_empty() {
-            return;
-        }
-
-        let faint = faint_surface_points(self.view.rig(shot.camera), &shot.frame, shot.pointing, self.view.max_range());
-        // The rim of a sandy pit may have only fine points.
-        let all = [fine, &faint].concat();
-        let world_from_body = Transform::from(pose);
-        for &point @ [x, y, z] in &faint {
-            let cell = self.grid.cell_at(apply(&world_from_body, [x, y]));
-            let Some(count) = ground_counts.get_mut(&cell) else { continue };
-            if z.abs() < self.classifier.obstacle_height
-                || self.classifier.classify(point, &all) == PointClass::Hillside
-            {
-                *count += 1;
-            } else {
-                ground_counts.remove(&cell);
-            }
-        }
-
-        for (cell, _) in ground_counts.into_iter().filter(|&(_, count)| count >= MIN_FAINT_POINTS) {
-            self.cells.entry(cell).or_default().is_clear = true;
-        }
     }
 
     /// Marks the visible cells that are clear, and increments `blank_frames` of the near cells that are not.
