@@ -13,6 +13,9 @@ use crate::robot::Shot;
 
 /// The weight of the latest step in the running mean square of the body's changes in tilt.
 const TILT_CHANGE_WEIGHT: f64 = 0.3;
+/// The bias varies from scene to scene by more than single steps show. Whole drives err by this multiple of the filter's
+/// covariance, in the simulator's ten yards.
+const COVARIANCE_FACTOR: f64 = 1.5;
 
 pub(super) struct Tracker {
     odometer: Box<dyn Odometer>,
@@ -99,11 +102,12 @@ impl Tracker {
 
         // The encoders lead from the camera to the body. That error is not carried to the next frame.
         let mast_error = mast_error([chain.first_pointing, pointing], &body_from_camera, encoder_error(settings));
+        let covariance = chain.filter.body_covariance(&body_from_camera, &mast_error);
         let estimate = Estimate {
             pointing,
             camera,
             world_from_body: chain.filter.world_from_camera * body_from_camera.inverse(),
-            covariance: chain.filter.body_covariance(&body_from_camera, &mast_error),
+            covariance: covariance.map(|rows| rows.map(|row| row.map(|entry| COVARIANCE_FACTOR * entry))),
             step_error: step_covariance.map(|it| (it[0][0] + it[1][1] + it[2][2]).sqrt()),
             failed: followed.is_some() && motion.is_none(),
             warning,
