@@ -38,7 +38,8 @@ fn carry_out(terrain: &Arc<Terrain>, views: &[View]) -> Vec<(Stop, Pose)> {
 fn a_sound_plan_is_carried_out_view_by_view() {
     let views = plan(7, -30.0);
     let stops = carry_out(&FLAT, &views);
-    assert_eq!(stops.len(), views.len());
+    let outline: Vec<_> = stops.iter().map(|(stop, truth)| (truth.x, stop.is_as_planned)).collect();
+    assert_eq!(stops.len(), views.len(), "{outline:?}");
     for ((stop, truth), view) in stops.iter().zip(&views).skip(1) {
         let is_at_view = apart(*truth, [view.x, view.y]) < 0.06 && (stop.planned.pointing.pan - view.pan).abs() < 0.03;
         assert!(stop.is_as_planned && is_at_view, "{truth:?} {:?} for {view:?}", stop.planned.pointing);

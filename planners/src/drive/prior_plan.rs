@@ -13,8 +13,9 @@ use crate::{
     mast::{Steering, Step, transfer},
 };
 
-/// The plan is mended where the map expects it to drift more than this many times as much as a new one.
-const MAX_DRIFT_RATIO: f64 = 2.0;
+/// The plan is mended where the map expects it to drift more than this many times as much as a new one. Two sound
+/// plans can differ by a factor of two, since the new one is chosen on the very map that judges it.
+const MAX_DRIFT_RATIO: f64 = 3.0;
 /// A plan's angles may be this many radians beyond the robot's, by rounding.
 const ANGLE_TOLERANCE: f64 = 1e-4;
 /// A view is behind the rover if it has less than the rover's own distance to go, by this fraction of the longest step.

@@ -13,7 +13,7 @@ fn body_from_camera(stop: u32) -> Transform {
 fn world_from_body(stop: u32) -> Transform {
     let angle = 0.1 * f64::from(stop);
     let position = [6.0 * angle.sin(), -6.0 * angle.cos(), 0.0];
-    Pose3 { position, yaw: angle, pitch: 0.2 * (3.0 * angle).sin(), roll: 0.1 * angle }.into()
+    Pose3 { position, yaw: (13.0 * angle).sin(), pitch: 0.2 * (3.0 * angle).sin(), roll: 0.1 * angle }.into()
 }
 
 fn camera(stop: u32) -> Transform {
