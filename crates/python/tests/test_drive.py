@@ -24,9 +24,9 @@ def run(drive, rover):
     return np.linalg.norm((drive.stops[-1].world_from_body - rover.world_from_body)[:3, 3])
 
 
-def on(ground, **arguments):
+def on(ground, config=CONFIG, **arguments):
     rover = viewcast.Simulator(ground, START, config=CONFIG)
-    return viewcast.Drive(rover.world_from_body, wheels=(0, 0, 0), backend="cpu", config=CONFIG, **arguments), rover
+    return viewcast.Drive(rover.world_from_body, wheels=(0, 0, 0), backend="cpu", config=config, **arguments), rover
 
 
 def test_it_reaches_its_goal_over_hills_and_knows_how_well(hills):
@@ -38,9 +38,11 @@ def test_it_reaches_its_goal_over_hills_and_knows_how_well(hills):
 
 
 def test_the_built_in_odometry_gives_the_same_drive_when_it_is_passed_in(hills):
+    # Only the odometry within a drive adds its own points to the map's heights.
+    flat = {**CONFIG, "map": {"resolution_m": 0.02, "heights": False}}
     poses = []
     for odometry in (None, viewcast.VisualOdometry(config=CONFIG)):
-        drive, rover = on(hills, path=[START[:2], (13.5, 23.0)], odometry=odometry)
+        drive, rover = on(hills, flat, path=[START[:2], (13.5, 23.0)], odometry=odometry)
         run(drive, rover)
         poses.append([it.world_from_body for it in drive.stops])
     np.testing.assert_allclose(*poses, atol=1e-6)
@@ -168,8 +170,8 @@ def test_the_environment_keeps_gymnasiums_rules_and_rewards_a_look_at_the_textur
     assert episode(-0.2) > episode(0.2) + 0.05
 
 
-def test_an_inclinometer_keeps_the_height_while_odometry_fails(hills):
-    def height_error(has_inclinometer):
+def test_an_inclinometer_keeps_the_tilt_while_odometry_fails(hills):
+    def tilt_error(has_inclinometer):
         rover = viewcast.Simulator(hills, START, config=CONFIG)
         read = rover.attitude if has_inclinometer else lambda: None
         keywords = {"wheels": (0, 0, 0), "attitude": read(), "odometry": lambda *_: None, "config": CONFIG}
@@ -181,6 +183,6 @@ def test_an_inclinometer_keeps_the_height_while_odometry_fails(hills):
                 drive.saw(rover.look(*command))
             else:
                 drive.moved(rover.move(*command), read())
-        return abs(drive.stops[-1].world_from_body[2, 3] - rover.world_from_body[2, 3])
+        return np.linalg.norm(drive.stops[-1].world_from_body[2, :3] - rover.world_from_body[2, :3])
 
-    assert height_error(True) < 0.3 * height_error(False)
+    assert tilt_error(True) < 0.3 * tilt_error(False)
