@@ -200,8 +200,12 @@ impl Driving {
         let ground = &self.sensing.ground;
         let mut avoid = |obstacles: Vec<_>| self.follower.avoid(position(pose), &obstacles, &self.planner.settings);
         // With no way round blank or steep ground, the rover goes up to it for a closer look. It does not enter it.
-        avoid(ground.obstacles().into_iter().chain(ground.steep_cells()).collect())
-            .or_else(|_| avoid(ground.solid_obstacles()))?;
+        let routed = avoid(ground.obstacles().into_iter().chain(ground.steep_cells()).collect())
+            .or_else(|_| avoid(ground.solid_obstacles()));
+        // A plan was made on a map that showed a way, so the rover keeps to it until the safety check stops it.
+        if self.prior_plan.is_none() {
+            routed?;
+        }
         let ahead = self.follower.path_ahead(pose, &self.planner.settings)?;
         self.sensing.set_course(ahead.pose.heading);
         Ok(ahead)

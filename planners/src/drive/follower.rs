@@ -101,14 +101,19 @@ impl RouteFollower {
 
     /// Finds a new route if an obstacle is in the way.
     pub fn avoid(&mut self, here: [f64; 2], obstacles: &[Obstacle], settings: &DriveSettings) -> Result<(), PlanError> {
-        let space = FreeSpace::new(here, obstacles, settings.clearance);
         let detour_end = match self.detours {
             Detours::Never => None,
             Detours::ToGoal => {
+                let space = FreeSpace::new(here, obstacles, settings.clearance);
                 let ahead: Vec<_> = [here].into_iter().chain(self.positions_after(self.along)).collect();
                 ahead.array_windows().any(|&[from, to]| !space.is_free(from, to)).then(|| self.length())
             }
-            Detours::Rejoin => self.beyond_obstacle(here, &space, settings),
+            Detours::Rejoin => {
+                // A plan may pass an obstacle more closely than the rover would choose to, so long as the body fits.
+                let [right, left] = settings.rig.body[1];
+                let half_width = left.max(-right).max(settings.views.wheels[1]);
+                self.beyond_obstacle(here, &FreeSpace::new(here, obstacles, half_width), settings)
+            }
         };
         let Some(detour_end) = detour_end else { return Ok(()) };
 

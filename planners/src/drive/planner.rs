@@ -126,15 +126,16 @@ impl HorizonPlanner {
         Ok(HorizonPlan { steps: plan.steps, is_as_planned: false, predicted, kept_scores, cut_short })
     }
 
-    /// The drift that these steps along `path` add at the goal for each second of it, and the forecast of the first.
+    /// The variance that these steps along `path` add at the goal for each second of it, and the forecast of the first.
     pub fn forecast(&mut self, path: &Path, steps: &[Step]) -> Result<(f64, Option<StepEstimate>), EngineError> {
         let scorer = self.window.scorer_for(path, &self.belief, &self.engine, &self.settings)?;
         let views: Vec<View> = steps.iter().map(|step| step.view).collect();
         let estimates = scorer.drift(&views, &mut ())?.steps;
         let destination = camera_at_goal(scorer, path, self.goal)?;
-        let drift: f64 = estimates.iter().map(|step| step.variance_at(destination).sqrt()).sum();
+        // Variances are what a plan made beforehand minimises, so its short steps do not count against it.
+        let variance: f64 = estimates.iter().map(|step| step.variance_at(destination)).sum();
         let duration = steps[steps.len() - 1].time - steps[0].time;
-        Ok((drift / duration, estimates.first().copied()))
+        Ok((variance / duration, estimates.first().copied()))
     }
 
     /// Calls [`looks::hops_to_texture`] on the map around `path`.

@@ -67,7 +67,7 @@ impl PriorPlan {
         // With no forecast, as under a tight memory limit, there is no reason to leave the plan.
         let own = planner.forecast(path, &steps).ok();
         let rates = own.zip(planner.forecast(path, &new.steps).ok());
-        if rates.is_some_and(|((own_rate, _), (new_rate, _))| own_rate > MAX_DRIFT_RATIO * new_rate) {
+        if rates.is_some_and(|((own_rate, _), (new_rate, _))| own_rate > MAX_DRIFT_RATIO.powi(2) * new_rate) {
             return Ok(new);
         }
         let predicted = own.and_then(|(_, first_step)| first_step);
